@@ -17,9 +17,8 @@ from threadpoolctl import threadpool_limits
 import beamfront as bf
 from beamfront.flocking.flight import Optimised, fly
 from beamfront.flocking.scene import Scene
-from beamfront.radar.beams import Beam
-from beamfront.radar.patterns import uneven_field
-from beamfront.radar.reconfigurable import Reconfigurable
+from beamfront.radar.examples import FLAT_TOP_AND_COSECANT, FLAT_TOP_AND_PENCIL
+from beamfront.radar.uneven import WORK, uneven_field
 
 
 def race(work, ours, name, peer, quality=None, turns=5, peer_turns=5):
@@ -34,7 +33,7 @@ def race(work, ours, name, peer, quality=None, turns=5, peer_turns=5):
     a, b = min(seconds[ours]), min(seconds[peer])
     scores = [f"{np.median([quality(F) for F in found[s]]):.3g}" for s in found if quality]
     print(
-        f"| {work} | {a * 1e3:.3g} | {name} | {b * 1e3:.4g} | {b / a:.1f} | {' / '.join(scores)} |"
+        f"| {work} | {a * 1e3:.1f} | {name} | {b * 1e3:.1f} | {b / a:.1f} | {' / '.join(scores)} |"
     )
 
 
@@ -114,19 +113,11 @@ def patterns():
     )
     race(
         "25 uneven elements, 1024 angles, 1000 times",
-        repeated(1000, partial(uneven_field, x, w, u, *np.empty((2, 1024)))),
+        repeated(1000, partial(uneven_field, x, w, u, np.empty(WORK), *np.empty((2, 1024)))),
         "numpy", repeated(1000, lambda: np.exp(2j * np.pi * np.outer(u, x)) @ w), peer_turns=2,
     )  # fmt: skip
-    first = {
-        "a": Beam.flat_top(-12, 12, -25, 40, 0.5, core=(-8, 8), half_power=24),
-        "b": Beam.pencil(-30, 20, half_power=6.8, in_phase=True),
-    }
-    second = {
-        "a": Beam.flat_top(-0.32, 0.32, -25, 0.84, 0.6),
-        "b": Beam.cosecant(0, 0.1, 0.64, -25, 0.84, 0.6),
-    }
-    reconfigurable(1, Reconfigurable(20, first, symmetry="full", element="cosine"), 361)
-    reconfigurable(2, Reconfigurable(25, second, dynamic_range=5, unit="u"), 201)
+    reconfigurable(1, FLAT_TOP_AND_PENCIL, 361)
+    reconfigurable(2, FLAT_TOP_AND_COSECANT, 201)
 
 
 def reconfigurable(number, array, points):
@@ -180,7 +171,7 @@ def flight():
         fly(scene, pilot)
         seconds = time.process_time() - started
         print(
-            f"| A 42 s flight, {name} | {seconds * 1e3:.3g} | real time | 42000 | {42 / seconds:.1f} | |"
+            f"| A 42 s flight, {name} | {seconds * 1e3:.1f} | real time | 42000.0 | {42 / seconds:.1f} | |"
         )
 
 

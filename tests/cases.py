@@ -2,19 +2,9 @@
 
 import numpy as np
 
-from beamfront.radar.beams import Beam
-from beamfront.radar.reconfigurable import Reconfigurable
+from beamfront.radar.examples import FLAT_TOP_AND_COSECANT, FLAT_TOP_AND_PENCIL
 
-LIU = {
-    20: Reconfigurable(20, symmetry="full", element="cosine", beams={
-        "flat_top": Beam.flat_top(-12, 12, -25, 40, 0.5, core=(-8, 8), half_power=24),
-        "pencil": Beam.pencil(-30, 20, half_power=6.8, in_phase=True),
-    }),
-    25: Reconfigurable(25, dynamic_range=5, unit="u", beams={
-        "flat_top": Beam.flat_top(-0.32, 0.32, -25, 0.84, 0.6),
-        "cosecant": Beam.cosecant(0, 0.1, 0.64, -25, 0.84, 0.6),
-    }),
-}  # fmt: skip
+LIU = {20: FLAT_TOP_AND_PENCIL, 25: FLAT_TOP_AND_COSECANT}
 
 
 def plain_levels(array, amplitudes, phases_deg, x):

@@ -3,6 +3,7 @@
 import moocore
 import numpy as np
 import pytest
+from pymoo.operators.mutation.pm import mut_pm
 from pymoo.util.ref_dirs import get_reference_directions
 from scipy import stats
 from scipy.spatial.distance import cdist, pdist
@@ -32,6 +33,7 @@ def test_filled_draws_are_uniform_and_independent():
     random.fill_uniform(random.new_stream(1), values := np.empty(100_001))
     assert stats.kstest(values, "uniform").pvalue > 0.001
     assert abs(np.corrcoef(values[1:], values[:-1])[0, 1]) < 0.012
+    assert 0 < vectormath.fraction(np.uint64(0)) < vectormath.fraction(np.uint64(2**64 - 1)) < 1
 
 
 def test_polynomials_agree_with_the_c_library(rng):
@@ -52,12 +54,11 @@ def test_the_sine_map_is_bit_for_bit_its_python_twin():
     assert vectormath.sine_map(0.8, 0.99) == pytest.approx(0.99 * np.sin(0.8 * np.pi), rel=1e-14)
 
 
-def test_levy_steps_follow_mantegna(rng):
-    twin = 0.696575 * rng.normal(size=50_000) / abs(rng.normal(size=50_000)) ** (2 / 3)
-    assert (
-        stats.ks_2samp(variation.levy(random.new_stream(1), 500, 100, 1.5).ravel(), twin).pvalue
-        > 0.001
-    )
+@pytest.mark.parametrize(("exponent", "sigma"), [(1.5, 0.696575), (1.0, 1.0), (0.5, 1.479338)])
+def test_levy_steps_follow_mantegna(exponent, sigma, rng):
+    twin = sigma * rng.normal(size=50_000) / abs(rng.normal(size=50_000)) ** (1 / exponent)
+    steps = variation.levy(random.new_stream(1), 500, 100, exponent)
+    assert stats.ks_2samp(steps.ravel(), twin).pvalue > 0.001
 
 
 def test_crossover_keeps_the_mean_and_has_debs_spread():
@@ -69,12 +70,31 @@ def test_crossover_keeps_the_mean_and_has_debs_spread():
     assert stats.kstest(beta, lambda x: np.where(x < 1, x**21 / 2, 1 - x**-21 / 2)).pvalue > 0.001
 
 
+def mutate_each(stream, X, *rest):
+    for genes in X:
+        variation.mutate(stream, genes, *rest)
+
+
+@pytest.mark.parametrize("mutate", [mutate_each, variation.mutate_all])
 @pytest.mark.parametrize("rate", [0.0, 0.03, 1.0])
-def test_mutation_has_its_rate_and_stays_in_the_box(rate, rng):
-    X = rng.random((2000, 30))
-    variation.mutate(random.new_stream(1), Y := X.copy(), np.zeros(30), np.ones(30), rate, 20.0)
+def test_mutation_has_its_rate_and_pymoos_steps(mutate, rate, rng):
+    lower, upper = -np.arange(30.0), np.arange(1.0, 31.0)
+    X = rng.uniform(lower, upper, (2000, 30))
+    mutate(random.new_stream(1), Y := X.copy(), lower, upper, rate, 20.0)
     assert (X != Y).mean() == pytest.approx(rate, abs=0.003)
-    assert 0 <= Y.min() < Y.max() <= 1
+    assert ((lower <= Y) & (upper >= Y)).all()
+    if rate:
+        twin = mut_pm(X, lower, upper, np.full(2000, 20.0), np.ones(2000), False, random_state=rng)
+        ours, theirs = (((Z - X) / (upper - lower))[X != Y] for Z in (Y, twin))
+        assert stats.ks_2samp(ours, theirs).pvalue > 0.001
+
+
+@pytest.mark.parametrize("chance", [0.0, 0.6, 1.0])
+def test_breeding_crosses_its_share_of_pairs(chance, rng):
+    X, box = rng.random((500, 40)), (np.zeros(40), np.ones(40))
+    Y = variation.breed(random.new_stream(1), X, 3999, 1, *box, (chance, 20.0), (0.0, 20.0))
+    assert Y.shape == (3999, 40)
+    assert (cdist(Y, X).min(axis=1) > 0).mean() == pytest.approx(chance, abs=0.03)
 
 
 @pytest.mark.parametrize("size", [1, 2, 255, 257, 1500])

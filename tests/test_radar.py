@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.signal.windows import chebwin
 
 import beamfront as bf
-from beamfront.radar import codes, mimo, mimo_search
+from beamfront.radar import codes, mimo, mimo_search, uneven
 from beamfront.radar.beams import Beam
 from beamfront.radar.measures import MEASURES, measure_beam
 from beamfront.radar.reconfigurable import Reconfigurable
@@ -169,6 +169,20 @@ def test_the_printed_mimo_designs(number, psll, hpbw):
         pytest.approx(psll, abs=0.02),
         pytest.approx(hpbw, abs=0.005),
     )
+
+
+@pytest.mark.parametrize("order", ["rising", "falling", "shuffled"])
+@pytest.mark.parametrize(
+    ("elements", "aperture", "points"), [(1, 1, 5), (2, 0.1, 1), (25, 50, 1024), (255, 500, 4099)]
+)
+def test_the_uneven_field_is_the_plain_sum(elements, aperture, points, order, rng):
+    x, w = 7 + rng.uniform(0, aperture, elements), rng.uniform(-1, 1, elements)
+    u = 2 * np.sin(np.linspace(-1.5, 1.5, points))
+    u = {"rising": u, "falling": -u, "shuffled": rng.permutation(u)}[order]
+    re, im = np.empty((2, points))
+    uneven.uneven_field(x, w, u, np.full(uneven.WORK, np.nan), re, im)
+    plain = np.exp(2j * np.pi * np.outer(u, x - (x.min() + x.max()) / 2)) @ w
+    np.testing.assert_allclose(re + 1j * im, plain, rtol=0, atol=3e-10 * abs(w).sum())
 
 
 def test_the_two_way_pattern_is_that_of_the_virtual_array():

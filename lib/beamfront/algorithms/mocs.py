@@ -1,5 +1,7 @@
 """MOCS, the multi-objective cuckoo search of Yang and Deb, as Ye et al. (2022) describe it."""
 
+import numpy as np
+
 from beamfront.core import checks
 from beamfront.core.algorithm import Algorithm, amount, chance, setting, size, switch
 from beamfront.core.search import Search
@@ -24,9 +26,10 @@ class MOCS(Algorithm):
 
     def run(self, search: Search) -> None:
         n, box = self.population, (search.lower, search.upper)
-        nests = search.start(n)
+        nests, anyone = search.start(n), np.arange(n)
         for _ in search.generations(n):
-            Y = fly(search.stream, nests.X, n, False, self.alpha, self.exponent, *box)  # Eq. (3)
+            # Eq. (3)
+            Y = fly(search.stream, nests.X, anyone, False, self.alpha, self.exponent, *box)
             Z = migrate(search.stream, Y, self.pa, DIFFERENCE, self.per_gene)  # Eq. (5)
             nests, _ = survivors(nests, search.evaluate(Z))
             search.report(nests)

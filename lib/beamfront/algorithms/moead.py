@@ -49,6 +49,6 @@ def _sweep(
         copy_into(other, X[b])
         if uniform(stream) < crossover_rate:
             crossover(stream, genes, other, crossover_index, beta, at)
-        mutate(stream, child, lower, upper, rate, index)
+        mutate(stream, genes, lower, upper, rate, index)
         evaluate_into(evaluator, child, f)
         replace(stream, frame, i, local, child, f)

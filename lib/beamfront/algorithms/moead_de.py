@@ -47,6 +47,6 @@ def _sweep(
         local = is_local(stream, frame)
         a, b = mates(stream, frame, i, local)
         differential(stream, X, (i, i, a, b), step, crossover_rate, genes)
-        mutate(stream, child, lower, upper, rate, index)
+        mutate(stream, genes, lower, upper, rate, index)
         evaluate_into(evaluator, child, f)
         replace(stream, frame, i, local, child, f)

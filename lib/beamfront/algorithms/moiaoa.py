@@ -10,7 +10,7 @@ from beamfront.core.search import Search
 from beamfront.operators import incentives
 from beamfront.operators.archimedes import factors, immerse, settle
 from beamfront.operators.archimedes_moves import offspring
-from beamfront.operators.directions import measured
+from beamfront.operators.directions import lower_ideal, measured
 from beamfront.operators.weights import neighbours, weights
 
 
@@ -56,7 +56,7 @@ class MOIAOA(Algorithm):
             )  # fmt: skip
 
             union = members.join(search.evaluate(Y))
-            G = measured(union.F, incentives.lower_ideal(ideal, union.F[n:]), scale)
+            G = measured(union.F, lower_ideal(ideal, union.F[n:]), scale)
             if TF < 0.5 or not (self.new_selection and search.best_outcome[1] == 0):
                 pull = 10 * math.sqrt(1 - tau) * self.new_selection
                 members = union.take(incentives.early(G[0], rays, near, rivals, pull))  # Eq. (33)

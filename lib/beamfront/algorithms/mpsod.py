@@ -10,11 +10,10 @@ from beamfront.core.compiled import Floats, Ints, kernel
 from beamfront.core.random import Stream, below, uniform
 from beamfront.core.search import Search
 from beamfront.core.vectormath import power
-from beamfront.operators.directions import associate, measured, unit_columns
+from beamfront.operators.directions import associate, lower_ideal, measured, unit_columns
 from beamfront.operators.genetic import Mutating
-from beamfront.operators.incentives import lower_ideal
 from beamfront.operators.sorting import argsort, crowding, dominates
-from beamfront.operators.variation import differential, mutate
+from beamfront.operators.variation import differential, mutate_all
 from beamfront.operators.weights import neighbours, weights
 
 
@@ -57,11 +56,12 @@ class MPSOD(Mutating):
             G = measured(swarm.F, lower_ideal(ideal, swarm.F), scale)
             moves = (0.9 - 0.8 * search.progress, self.c1, self.c2, self.step, self.crossover_rate)
             Y, V = _fly(search.stream, swarm.X, velocity, *G, near, guides, self.local, moves, *box)
-            mutate(search.stream, Y, *box, *self.mutating(search))
+            mutate_all(search.stream, Y, *box, *self.mutating(search))
             swarm, velocity = swarm.join(search.evaluate(Y)), np.concatenate((velocity, V))
             lower_ideal(ideal, swarm.F[n:])
         rows = _classify(*measured(swarm.F, ideal, search.scale(swarm.F)), swarm.F, units)
-        search.report(swarm.take(rows[rows >= 0]))
+        # No budget is left to refill the empty sectors, so each keeps the particle that it had.
+        search.report(swarm.take(np.where(rows >= 0, rows, np.arange(n))))
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from beamfront.core.compiled import Floats
+from beamfront.core.compiled import Floats, Function
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
@@ -69,6 +69,18 @@ def options_of(owner: str, factory: Callable[..., Any], options: Mapping[str, An
             raise TypeError(unknown(f"{owner} option", option, valid))
     if missing := [n for n, p in valid.items() if p.default is p.empty and n not in options]:
         raise TypeError(f"{owner} needs {' and '.join(missing)}")
+
+
+def forwarding(target: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Mark a function whose `**options` go to `target`, so that `options_of` can list them."""
+
+    def mark(function: Any) -> Any:
+        both = (p for f in (target, function) for p in inspect.signature(f).parameters.values())
+        named = [p.replace(kind=p.KEYWORD_ONLY) for p in both if p.kind != p.VAR_KEYWORD]
+        function.__signature__ = inspect.Signature(named)
+        return function
+
+    return mark
 
 
 def floats(name: str, values: Any) -> Floats:

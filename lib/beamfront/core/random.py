@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamfront.core.compiled import Floats, inlined, inner, kernel
+from beamfront.core.vectormath import fraction
 
 Stream = NDArray[np.uint64]
 
@@ -37,22 +38,12 @@ def new_stream(seed: int) -> Stream:
 
 
 @inlined
-def _step(state: tuple[np.uint64, ...]) -> tuple[np.uint64, tuple[np.uint64, ...]]:
-    a, b, c, count = state
-    out, turned = a + b + count, (c << np.uint64(24)) | (c >> np.uint64(40))
-    return out, (
-        b ^ (b >> np.uint64(11)),
-        c + (c << np.uint64(3)),
-        turned + out,
-        count + np.uint64(1),
-    )
-
-
-@inlined
 def bits(stream: Stream) -> np.uint64:
     """64 random bits."""
-    out, state = _step((stream[0], stream[1], stream[2], stream[3]))
-    stream[0], stream[1], stream[2], stream[3] = state
+    a, b, c, count = stream[0], stream[1], stream[2], stream[3]
+    out, turned = a + b + count, (c << np.uint64(24)) | (c >> np.uint64(40))
+    stream[0], stream[1] = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
+    stream[2], stream[3] = turned + out, count + np.uint64(1)
     return out
 
 
@@ -64,13 +55,16 @@ def uniform(stream: Stream) -> float:
 
 @inlined
 def fill_uniform(stream: Stream, out: Floats) -> None:
-    """Fill `out` from [0, 1) in steps of 2^-32: two values to a draw."""
-    state: tuple[np.uint64, ...] = (stream[0], stream[1], stream[2], stream[3])  # in registers
-    for j in range(0, out.size, 2):
-        word, state = _step(state)
-        out[min(j + 1, out.size - 1)] = float(np.int64(word & np.uint64(0xFFFFFFFF))) * 2.0**-32
-        out[j] = float(np.int64(word >> np.uint64(32))) * 2.0**-32
-    stream[0], stream[1], stream[2], stream[3] = state
+    """Fill `out` from (0, 1) by SplitMix64 (Steele et al., 2014), seeded by one draw.
+
+    Its values do not depend on each other, so the loop vectorises.
+    """
+    seed = bits(stream)
+    for j in range(out.size):
+        z = seed + np.uint64(j) * np.uint64(0x9E3779B97F4A7C15)
+        z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        out[j] = fraction(z ^ (z >> np.uint64(31)))
 
 
 @inlined

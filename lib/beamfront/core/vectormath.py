@@ -36,6 +36,12 @@ def _recast(context: Any, value: Any) -> Any:
 
 
 @inlined
+def fraction(word: np.uint64) -> float:
+    """The top 52 bits of a word as a number between 0 and 1, and equal to neither."""
+    return _recast(np.int64(word >> np.uint64(12)) | _ONE) - (1.0 - 2.0**-53)
+
+
+@inlined
 def horner(coefficients: tuple[float, ...], x: float) -> float:
     """A polynomial, given its highest power first."""
     total = 0.0
@@ -80,11 +86,16 @@ def log2(x: float) -> float:
 
 
 @inlined
-def power(x: float, y: float) -> float:
-    """x to the y, for x > 0, held between 2^-1000 and 2^1000. Zero for x = 0."""
-    z = y * log2(x)
+def exp2(z: float) -> float:
+    """2 to the z, held between 2^-1000 and 2^1000."""
     z = z if z > -1000.0 else -1000.0
     z = z if z < 1000.0 else 1000.0
     n = np.rint(z)
-    value = horner(_EXP2, z - n) * _recast(_recast(n + (2.0**52 + 1023)) << 52)
+    return horner(_EXP2, z - n) * _recast(_recast(n + (2.0**52 + 1023)) << 52)
+
+
+@inlined
+def power(x: float, y: float) -> float:
+    """x to the y, for x > 0, within the range of `exp2`. Zero for x = 0."""
+    value = exp2(y * log2(x))
     return value if x > 0.0 else 0.0

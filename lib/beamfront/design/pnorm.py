@@ -13,7 +13,7 @@ from scipy.linalg.lapack import dposv
 from beamfront.core.compiled import Floats, kernel
 from beamfront.core.vectormath import power
 from beamfront.radar.measures import highest
-from beamfront.radar.patterns import half_angle, uneven_field
+from beamfront.radar.uneven import WORK, centre_of, phasor, uneven_field
 
 
 class Goal(NamedTuple):
@@ -38,9 +38,8 @@ def cost(z: Floats, goal: Goal) -> tuple[float, Floats, Floats]:
     fields, P, share = np.empty((2, 2, size)), goal.emphasis.copy(), np.empty(size)
     for line, (start, stop) in enumerate(((0, goal.transmit), (goal.transmit, n))):
         weights = z[n + start : n + stop] / z[n + start : n + stop].sum()
-        positions = z[start:stop] - (z[start:stop] * weights).sum()  # about the phase centre
         re, im = fields[line, 0], fields[line, 1]
-        uneven_field(positions, weights, goal.u, re, im)
+        uneven_field(z[start:stop], weights, goal.u, np.empty(WORK), re, im)
         for g in range(size):
             P[g] *= re[g] ** 2 + im[g] ** 2
     peak, total = highest(P[:-1]) + 1e-300, 0.0
@@ -62,15 +61,13 @@ def _slopes(z: Floats, transmit: int, u: Floats, fields: Floats) -> tuple[Floats
     n = z.size // 2
     magnitude, phase = np.empty((z.size, u.size)), np.empty((z.size, u.size))
     for line, (start, stop) in enumerate(((0, transmit), (transmit, n))):
-        total = z[n + start : n + stop].sum()
-        centre = (z[start:stop] * z[n + start : n + stop]).sum() / total
+        total, centre = z[n + start : n + stop].sum(), centre_of(z[start:stop])[0]
         scale = total * (fields[line, 0] ** 2 + fields[line, 1] ** 2 + 1e-30)
         re, im = fields[line, 0] / scale, fields[line, 1] / scale
         for e in range(start, stop):
             x, turn = z[e] - centre, 2.0 * math.pi * z[n + e]
             for g in range(u.size):
-                s, c = half_angle(x * u[g])
-                s, c = 2.0 * s * c, 1.0 - 2.0 * s * s
+                c, s = phasor(x * u[g])
                 magnitude[n + e, g], phase[n + e, g] = c * re[g] + s * im[g], s * re[g] - c * im[g]
             for g in range(u.size):
                 magnitude[e, g] = -turn * u[g] * phase[n + e, g]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamfront.core.compiled import Floats, Ints, kernel
-from beamfront.core.random import Stream, below, uniform
+from beamfront.core.random import Stream, below, fill_uniform
 from beamfront.core.search import Search
 
 
@@ -35,10 +35,11 @@ def settle(stream: Stream, bodies: Bodies, leaders: Ints) -> None:
     density, volume, acceleration = bodies
     n, genes = density.shape
     fresh, low, high = np.empty((n, genes)), np.full(genes, np.inf), np.full(genes, -np.inf)
-    for i in range(n):
-        for j in range(genes):
-            density[i, j] += uniform(stream) * (density[leaders[i], j] - density[i, j])
-            volume[i, j] += uniform(stream) * (volume[leaders[i], j] - volume[i, j])
+    for held in (density, volume):
+        fill_uniform(stream, fresh.ravel())
+        for i in range(n):
+            for j in range(genes):
+                held[i, j] += fresh[i, j] * (held[leaders[i], j] - held[i, j])
     for i in range(n):
         k = below(stream, n)
         for j in range(genes):

@@ -1,7 +1,7 @@
 """The two moves of a cuckoo search. Equation numbers are those of Ye et al. (2022)."""
 
-from beamfront.core.compiled import Floats, kernel
-from beamfront.core.random import Stream, below, uniform
+from beamfront.core.compiled import Floats, Ints, kernel
+from beamfront.core.random import Stream, below, fill_uniform, uniform
 from beamfront.operators.variation import levy
 
 DIFFERENCE, SCALED, SCALED_DISTURBANCE = range(3)
@@ -11,7 +11,7 @@ DIFFERENCE, SCALED, SCALED_DISTURBANCE = range(3)
 def fly(
     stream: Stream,
     X: Floats,
-    leaders: int,
+    leaders: Ints,
     shared: bool,
     alpha: float,
     exponent: float,
@@ -20,13 +20,13 @@ def fly(
 ) -> Floats:
     """A Levy flight from each nest, Eqs. (3), (4) and (9), clipped to the box.
 
-    It is aimed by one of the first `leaders` rows: the same for all nests, if `shared`.
+    It is aimed by one of the rows `leaders`: the same for all nests, if `shared`.
     """
     Y = levy(stream, len(X), lower.size, exponent)
-    leader = below(stream, leaders)
+    leader = leaders[below(stream, leaders.size)]
     for i in range(len(X)):
         if not shared:
-            leader = below(stream, leaders)
+            leader = leaders[below(stream, leaders.size)]
         for j in range(lower.size):
             y = X[i, j] + alpha * (X[leader, j] - X[i, j]) * Y[i, j]
             y = y if y > lower[j] else lower[j]
@@ -48,8 +48,7 @@ def migrate(stream: Stream, Y: Floats, stay: float, rule: int, per_gene: bool) -
             for j in range(genes):
                 Z[i, j] += r * (Y[a, j] - Y[b, j])
         else:  # Eq. (7), with the random vector on all of it or on the disturbance alone
-            for j in range(genes):
-                Z[i, j] = uniform(stream)
+            fill_uniform(stream, Z[i])
             for j in range(genes):
                 blend = (1.0 - r) * Y[a, j] + r * Y[b, j]
                 u = Z[i, j]

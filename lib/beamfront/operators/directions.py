@@ -8,6 +8,15 @@ from beamfront.core.compiled import Floats, Ints, finite, inner, kernel
 
 
 @kernel
+def lower_ideal(ideal: Floats, F: Floats) -> Floats:
+    """Lower the ideal point to the rows of F, in place, and return it."""
+    for i in range(len(F)):
+        for m in range(ideal.size):
+            ideal[m] = F[i, m] if F[i, m] < ideal[m] else ideal[m]
+    return ideal
+
+
+@kernel
 def measured(F: Floats, ideal: Floats, scale: Floats) -> tuple[Floats, Floats]:
     """(F - ideal) / scale, and the length of each row."""
     G, length = np.empty(F.shape), np.empty(len(F))

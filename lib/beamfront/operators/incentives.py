@@ -28,15 +28,6 @@ def rays(W: Floats, lattice: Floats | None = None) -> Rays:
     return Rays(1 / W, unit_columns(W), zeros >= W.shape[1] - 2)
 
 
-@kernel
-def lower_ideal(ideal: Floats, F: Floats) -> Floats:
-    """Lower the ideal point to the rows of F, in place, and return it."""
-    for i in range(len(F)):
-        for m in range(ideal.size):
-            ideal[m] = F[i, m] if F[i, m] < ideal[m] else ideal[m]
-    return ideal
-
-
 @inlined
 def _g_and_d1(G: Floats, row: int, rays: Rays, slot: int) -> tuple[float, float]:
     g = d1 = 0.0

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from beamfront.core.compiled import Floats, Ints, inlined, inner, kernel
-from beamfront.core.random import Stream, below, bits, normal, uniform
-from beamfront.core.vectormath import power
+from beamfront.core.random import Stream, below, bits, fill_uniform, uniform
+from beamfront.core.vectormath import cospi, exp2, log2, power, sinpi
 
 
 @inlined
@@ -33,10 +33,10 @@ def crossover(stream: Stream, a: Floats, b: Floats, index: float, beta: Floats, 
         word = bits(stream) if j % 64 == 0 else word >> np.uint64(1)
         at[count] = j
         count += int(np.int64(word & np.uint64(1)))
-    for k in range(count):
-        beta[k] = 2.0 * uniform(stream) - 1.0
+    fill_uniform(stream, beta[:count])
     for k in range(min((count + 3) & -4, a.size)):  # whole SIMD vectors
-        beta[k] = math.copysign(spread_factor(abs(beta[k]), index), beta[k])
+        signed = 2.0 * beta[k] - 1.0
+        beta[k] = math.copysign(spread_factor(abs(signed), index), signed)
     for k in range(count):
         j = at[k]
         middle, half = 0.5 * (a[j] + b[j]), 0.5 * beta[k] * (a[j] - b[j])
@@ -64,7 +64,7 @@ def differential(
 def polynomial_step(u: float, position: float, index: float) -> float:
     """Deb's bounded polynomial step, as a share of the range, from a position in [0, 1]."""
     room, v = (position, 2.0 * u) if u <= 0.5 else (1.0 - position, 2.0 - 2.0 * u)
-    step = 1.0 - (v + (1.0 - v) * (1.0 - room) ** (index + 1.0)) ** (1.0 / (index + 1.0))
+    step = 1.0 - power(v + (1.0 - v) * power(1.0 - room, index + 1.0), 1.0 / (index + 1.0))
     return -step if u <= 0.5 else step
 
 
@@ -76,19 +76,38 @@ def skip(stream: Stream, log_miss: float) -> int:
 
 @inlined
 def mutate(
-    stream: Stream, X: Floats, lower: Floats, upper: Floats, rate: float, index: float
+    stream: Stream, genes: Floats, lower: Floats, upper: Floats, rate: float, index: float
 ) -> None:
-    """Polynomial mutation of each gene of X with chance `rate`, in place."""
+    """Polynomial mutation of each gene with chance `rate`, in place."""
     log_miss = math.log1p(-rate)
     j = skip(stream, log_miss)
-    for i in range(len(X)):
-        while j < lower.size:
-            span = upper[j] - lower[j]
-            if span > 0.0:
-                x = min(max(X[i, j], lower[j]), upper[j])
-                X[i, j] = x + span * polynomial_step(uniform(stream), (x - lower[j]) / span, index)
-            j += 1 + skip(stream, log_miss)
-        j -= lower.size
+    while j < genes.size:
+        x, span = min(max(genes[j], lower[j]), upper[j]), upper[j] - lower[j]
+        place = (x - lower[j]) / (span + 1e-300)
+        genes[j] = x + span * polynomial_step(uniform(stream), place, index)
+        j += 1 + skip(stream, log_miss)
+
+
+@kernel
+def mutate_all(
+    stream: Stream, X: Floats, lower: Floats, upper: Floats, rate: float, index: float
+) -> None:
+    """`mutate` each row of X. The genes are picked first, so that their steps vectorise."""
+    genes, log_miss = X.ravel(), math.log1p(-rate)
+    at, count, j = np.empty(genes.size, np.int64), 0, skip(stream, log_miss)
+    while j < genes.size:
+        at[count], count, j = j, count + 1, j + 1 + skip(stream, log_miss)
+    place, step = np.empty(count), np.empty(count)
+    for k in range(count):
+        j = at[k] % lower.size
+        genes[at[k]] = x = min(max(genes[at[k]], lower[j]), upper[j])
+        place[k] = (x - lower[j]) / (upper[j] - lower[j] + 1e-300)
+    fill_uniform(stream, step)
+    for k in range(count):
+        step[k] = polynomial_step(step[k], place[k], index)
+    for k in range(count):
+        j = at[k] % lower.size
+        genes[at[k]] += step[k] * (upper[j] - lower[j])
 
 
 @kernel
@@ -106,33 +125,45 @@ def breed(
 
     X is sorted best first, so a tournament is won by the lowest of its `contestants` rows.
     """
-    children = np.empty((count + count % 2, lower.size))
-    beta, at = np.zeros(lower.size), np.empty(lower.size, np.int64)
+    pairs, crossed = (count + 1) // 2, 0
+    children = np.empty((2 * pairs, lower.size))
     for i in range(len(children)):
         winner = len(X)
         for _ in range(contestants):
             winner = min(winner, below(stream, len(X)))
         copy_into(children[i], X[winner])
-        if i % 2 == 1 and uniform(stream) < crossing[0]:
-            crossover(stream, children[i - 1], children[i], crossing[1], beta, at)
-    mutate(stream, children, lower, upper, mutating[0], mutating[1])
+    for _ in range(pairs):  # the pairs are drawn alike, so those that cross may as well come first
+        crossed += lower.size * (uniform(stream) < crossing[0])
+    first, second = children[:pairs].ravel()[:crossed], children[pairs:].ravel()[:crossed]
+    crossover(stream, first, second, crossing[1], np.zeros(crossed), np.empty(crossed, np.int64))
+    mutate_all(stream, children, lower, upper, mutating[0], mutating[1])
     return children[:count]
 
 
 @kernel
 def levy(stream: Stream, rows: int, columns: int, exponent: float) -> Floats:
-    """Mantegna's Levy steps: sigma n1 / |n2|^(1/exponent), with n1 and n2 standard normal."""
+    """Mantegna's Levy steps: sigma n1 / |n2|^(1/exponent), with n1 and n2 standard normal.
+
+    The two normals come from a radius R and an angle (Box and Muller), so that all of it vectorises:
+    the step is sigma R^(1 - 1/exponent) cos / sin^(1/exponent).
+    """
     sigma = (
         math.gamma(1.0 + exponent)
         * math.sin(0.5 * math.pi * exponent)
         / (math.gamma(0.5 + 0.5 * exponent) * exponent * 2.0 ** (0.5 * exponent - 0.5))
     ) ** (1.0 / exponent)
-    steps, divisors = np.empty((rows, columns)), np.empty(rows * columns)
-    for k in range(divisors.size):
-        divisors[k] = abs(normal(stream))
-    for k in range(divisors.size):
-        divisors[k] = sigma * power(divisors[k], -1.0 / exponent)
-    for i in range(rows):
-        for j in range(columns):
-            steps[i, j] = normal(stream) * divisors[i * columns + j]
-    return steps
+    steps = np.empty(rows * columns)
+    angles, sizes = np.empty(steps.size), np.empty(steps.size)
+    fill_uniform(stream, angles)
+    fill_uniform(stream, sizes)
+    for k in range(steps.size):  # short loops: the processor overlaps their turns
+        sizes[k], steps[k] = log2(sizes[k]), sinpi(angles[k])
+    for k in range(steps.size):
+        sizes[k] = (0.5 - 0.5 / exponent) * log2(-2.0 * math.log(2.0) * sizes[k])
+    for k in range(steps.size):
+        sizes[k] -= log2(steps[k]) * (1.0 / exponent)
+    for k in range(steps.size):
+        sizes[k] = sigma * exp2(sizes[k])
+    for k in range(steps.size):
+        steps[k] = sizes[k] * cospi(angles[k])
+    return steps.reshape(rows, columns)

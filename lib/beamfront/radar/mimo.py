@@ -16,7 +16,8 @@ from beamfront.core import checks
 from beamfront.core.compiled import Floats, inner
 from beamfront.radar.limits import Limit
 from beamfront.radar.measures import crossing, first_minimum
-from beamfront.radar.patterns import decibels, uneven_field
+from beamfront.radar.patterns import decibels
+from beamfront.radar.uneven import WORK, uneven_field
 
 MOST_ELEMENTS, MOST_APERTURE = 256, 500.0  # per line; wavelengths
 DENSE, SECTOR = 65_537, 4_097  # points from broadside to end-fire, and across a null sector
@@ -43,12 +44,12 @@ class BeamMeasures(NamedTuple):
 
 @inner
 def two_way(layout: Layout, u: Floats, work: Floats, power: Floats) -> None:
-    """The product of the two lines' powers, 1 at broadside. `work` is twice as long as u."""
-    re, im, total = work[: u.size], work[u.size :], 1.0
+    """The product of the two lines' powers, 1 at broadside. `work` holds WORK + 2 u.size."""
+    re, im = work[WORK:], work[WORK + u.size :]
     for g in range(u.size):
         power[g] = 1.0
     for positions, weights in ((layout[0], layout[2]), (layout[1], layout[3])):
-        uneven_field(positions, weights, u, re, im)
+        uneven_field(positions, weights, u, work, re, im)
         total = 0.0
         for weight in weights:
             total += weight
@@ -73,7 +74,7 @@ def power(layout: Layout, u: ArrayLike) -> Floats:
     """The two-way power at each u."""
     at = checks.floats("u", u).ravel()
     out = np.empty(at.size)
-    two_way(as_layout(*layout), at, np.empty(2 * at.size), out)
+    two_way(as_layout(*layout), at, np.empty(WORK + 2 * at.size), out)
     return out
 
 

@@ -5,7 +5,7 @@ leave over, in the order of their sorted genes. The weights' genes follow, unles
 """
 
 import math
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from beamfront.core.compiled import Floats, inner
 from beamfront.core.problem import CompiledProblem
 from beamfront.radar.measures import first_minimum, highest, level
 from beamfront.radar.mimo import EDGE, Layout, Mimo, two_way
+from beamfront.radar.uneven import WORK
 
 _TX, _RX, _APERTURE, _SPACING, _WEIGHT, _GRID, _NULLS, _FIRST, _PINNED, _TARGET, _HEADER = range(11)
 
@@ -110,28 +111,13 @@ def problem(array: Mimo, angles: int = 1024, target_db: float | None = None) -> 
     found = CompiledProblem(
         "mimo_array", _objective, np.zeros(_n_var(array)), 1.0, 1,
         data=np.r_[header, np.ravel(sectors), u],
-        work=2 * (array.transmit + array.receive) + 3 * len(u),
+        work=2 * (array.transmit + array.receive) + 3 * len(u) + WORK,
     )  # fmt: skip
     found.options = vars(array) | {"angles": angles, "target_db": target_db}
     return found
 
 
-def mimo_array(
-    transmit: int = 25,
-    receive: int = 25,
-    aperture: float = 50.0,
-    min_spacing: float = 0.5,
-    beamwidth_deg: float | None = None,
-    sidelobes_from_deg: float | None = None,
-    nulls: Sequence[tuple[float, float, float]] = (),
-    min_weight: float = 0.1,
-    scan_deg: float = 0.0,
-    angles: int = 1024,
-    target_db: float | None = None,
-) -> CompiledProblem:
-    """`problem(Mimo(...), angles, target_db)`, for the catalogue."""
-    array = Mimo(
-        transmit, receive, aperture, min_spacing, beamwidth_deg, sidelobes_from_deg, nulls,
-        min_weight, scan_deg,
-    )  # fmt: skip
-    return problem(array, angles, target_db)
+@checks.forwarding(Mimo)
+def mimo_array(angles: int = 1024, target_db: float | None = None, **spec: Any) -> CompiledProblem:
+    """`problem(Mimo(**spec), angles, target_db)`, for the catalogue."""
+    return problem(Mimo(**spec), angles, target_db)

@@ -1,54 +1,15 @@
-"""Far-field power patterns of linear arrays. Lengths are in wavelengths, and u = sin(angle)."""
-
-from collections.abc import Callable
-from typing import Any
+"""Power patterns of evenly spaced arrays. Lengths are in wavelengths, and u = sin(angle)."""
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
-from beamfront.core.compiled import Floats, inlined, inner
-from beamfront.core.vectormath import horner
+from beamfront.core.compiled import Floats, inner
 
-HALF_POWER_DB = 10 * np.log10(0.5)
 FLOOR = 1e-30  # the least power, so that a perfect null has a level
-
-
-def _fitted(function: Callable[[Any], Any], degree: int) -> tuple[float, ...]:
-    """A polynomial in r^2 for |r| <= 1/2, highest power first."""
-    series = Chebyshev.interpolate(lambda s: function(np.sqrt(s)), degree, [0, 0.25])
-    return tuple(map(float, series.convert(kind=Polynomial).coef.round(14)))[::-1]
-
-
-_SINE = _fitted(lambda r: np.sin(np.pi * r) / r, 5)
-_COSINE = _fitted(lambda r: np.cos(np.pi * r), 6)
 
 
 def decibels(power: Floats) -> Floats:
     """10 log10, with a floor of -300 dB."""
     return 10 * np.log10(np.maximum(power, FLOOR))
-
-
-@inlined
-def half_angle(turns: float) -> tuple[float, float]:
-    """Sine and cosine of half of an angle, up to a shared sign, to 1e-10. They vectorise."""
-    r = turns - np.rint(turns)
-    return r * horner(_SINE, r * r), horner(_COSINE, r * r)
-
-
-@inner
-def uneven_field(positions: Floats, weights: Floats, u: Floats, re: Floats, im: Floats) -> None:
-    """The sum of weight exp(2 pi j position u) at each u, for real weights."""
-    total = 0.0
-    for n in range(positions.size):
-        total += weights[n]
-    for g in range(u.size):
-        re[g], im[g] = total, 0.0
-    for n in range(positions.size):
-        x, twice = positions[n], 2.0 * weights[n]
-        for g in range(u.size):
-            s, c = half_angle(x * u[g])
-            re[g] -= (twice * s) * s
-            im[g] += (twice * s) * c
 
 
 def steering_table(elements: int, spacing: float, u: Floats) -> Floats:

@@ -19,6 +19,8 @@ from beamfront.radar.patterns import decibels, even_power, steering_table
 
 MOST_ELEMENTS, MOST_BEAMS = 256, 8
 DENSE = {"deg": 36_001, "u": 40_001}  # points of the grid that every reported design is scored on
+SYMMETRIES = ("none", "amplitudes", "full")
+ELEMENTS = ("isotropic", "cosine")
 _NAMES = {
     "sidelobes": "side-lobe level",
     "width": "width at the side-lobe limit",
@@ -56,7 +58,7 @@ class Reconfigurable:
             "beams": {str(name): Beam.of(beam) for name, beam in self.beams.items()},
             "spacing": checks.positive("spacing", self.spacing, 4),
             "dynamic_range": checks.number("dynamic_range", self.dynamic_range, 1, 1e6),
-            "symmetry": checks.choice("symmetry", self.symmetry, ("none", "amplitudes", "full")),
+            "symmetry": checks.choice("symmetry", self.symmetry or "none", SYMMETRIES),
             "element": _element(self.element),
             "unit": checks.choice("unit", self.unit, DENSE),
         }
@@ -156,14 +158,14 @@ class Reconfigurable:
     def measure(
         self, amplitudes: ArrayLike, phases_deg: ArrayLike, points: int | None = None
     ) -> dict[str, dict[str, float]]:
-        """Each beam's limited measures by name, and its highest lobe; see `radar.measures`."""
+        """Each beam's limited measures by name, with its highest lobe unless it is a mask."""
         x, found = self.grid(points), {}
         powers = self.power(amplitudes, phases_deg, points)
         if len(powers) != len(self.beams):
             raise ValueError(f"phases_deg has {len(powers)} rows for {len(self.beams)} beams")
         for (name, beam), power in zip(self.beams.items(), powers, strict=True):
             wanted, values = beam.limits(), np.empty(len(MEASURES))
-            wanted[LOBES] = 0
+            wanted[LOBES] = np.inf if beam.points else 0
             table = beam.table(x, self.sine(x), self.unit)
             measure_beam(power, table, wanted, np.empty(len(x) + 1), values)
             found[name] = {
@@ -215,7 +217,7 @@ class Reconfigurable:
 
 def _element(given: Any) -> Any:
     if isinstance(given, str):
-        return checks.choice("element", given, ("isotropic", "cosine"))
+        return checks.choice("element", given, ELEMENTS)
     rows = checks.matrix("element", given, 2)
     rows = rows[rows[:, 0].argsort(kind="stable")]
     if len(rows) < 2 or (np.diff(rows[:, 0]) == 0).any():
@@ -252,17 +254,7 @@ def _objective(x: Floats, data: Floats, work: Floats, f: Floats) -> float:
     return 0.0
 
 
-def reconfigurable(
-    elements: int,
-    beams: Mapping[str, Any],
-    spacing: float = 0.5,
-    dynamic_range: float = 4.0,
-    symmetry: str = "none",
-    element: Any = "isotropic",
-    unit: str = "deg",
-    points: int | None = None,
-    wrap: bool = False,
-) -> CompiledProblem:
-    """`Reconfigurable(...).problem(points, wrap)`, for the catalogue."""
-    array = Reconfigurable(elements, beams, spacing, dynamic_range, symmetry, element, unit)
-    return array.problem(points, wrap)
+@checks.forwarding(Reconfigurable)
+def reconfigurable(points: int | None = None, wrap: bool = False, **spec: Any) -> CompiledProblem:
+    """`Reconfigurable(**spec).problem(points, wrap)`, for the catalogue."""
+    return Reconfigurable(**spec).problem(points, wrap)
