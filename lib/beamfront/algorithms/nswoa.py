@@ -6,6 +6,7 @@ from beamfront.core.algorithm import Algorithm, size
 from beamfront.core.compiled import Floats, Ints, inner, kernel
 from beamfront.core.random import Stream, another, below, uniform
 from beamfront.core.search import Population, Search
+from beamfront.operators.archive import merged, thinned
 from beamfront.operators.sorting import dominates, survivors
 from beamfront.operators.whales import coefficients, hunt, spiral
 
@@ -14,11 +15,12 @@ class NSWOA(Algorithm):
     """Three trials per member and generation: a pull to a leader, a whale's move, a partial restart.
 
     A trial that dominates takes the member's place. The latest loser of each place then joins
-    NSGA-II's selection.
+    NSGA-II's selection. The answer is an archive of the trials, which the search does not read.
     """
 
     name = "nswoa"
     population: int = size(30)
+    archive: int = size(150)
 
     def flames(self, tau: float) -> int:
         """How many members spiral round a leader of their own; 0 lets them also encircle."""
@@ -28,14 +30,18 @@ class NSWOA(Algorithm):
         n, stream = self.population, search.stream
         members, front = survivors(search.start(n))
         losers, places = Population(members.X.copy(), members.F.copy()), np.arange(n)
+        archive = thinned(merged(members), self.archive)
         for t, T in search.generations(3 * n):
-            _duel(*members, *losers, *search.evaluate(_pull(stream, members.X, front)), places)
-            Y = _swim(stream, members.X, front, t / T, self.flames(t / T))
-            _duel(*members, *losers, *search.evaluate(Y), places)
+            pulled = search.evaluate(_pull(stream, members.X, front))
+            _duel(*members, *losers, *pulled, places)
+            swum = search.evaluate(_swim(stream, members.X, front, t / T, self.flames(t / T)))
+            _duel(*members, *losers, *swum, places)
             Y, rivals = _restart(stream, members.X, search.lower, search.upper)
-            _duel(*members, *losers, *search.evaluate(Y), rivals)
+            restarted = search.evaluate(Y)
+            _duel(*members, *losers, *restarted, rivals)
             members, front = survivors(members, losers)
-            search.report(members)
+            archive = thinned(merged(archive, pulled.join(swum).join(restarted)), self.archive)
+            search.report(archive)
 
 
 @inner
