@@ -170,6 +170,22 @@ def test_64_elements_give_three_steered_beams(tmp_path):
     )
 
 
+def test_a_masks_margin_is_that_of_its_side_lobes(tmp_path):
+    half = [(12, -2, 0), (12, -100, 0), (28, -100, 0), (28, -100, -18), (90, -100, -18)]
+    mask = Beam.mask([(-angle, *rest) for angle, *rest in half[::-1]] + half)
+    (path := tmp_path / "flat.csv").write_text("degrees;dB\n-90;0\n90;0")
+    design = bf.design.reconfigurable_array(16, {"a": mask}, element=path, effort=0.05, **QUIET)
+    x = np.linspace(-90, 90, 36_001)
+    level = plain_levels(design.spec, design.amplitudes, design.phases_deg, x)[0]
+    assert design.margin == pytest.approx(-18 - level[abs(x) >= 28].max(), abs=0.05)
+    assert design.margin > 10
+
+
+def test_a_peak_limit_in_chips_is_refused():
+    with pytest.raises(ValueError, match="max_auto is a share"):
+        bf.design.code_set(4, 36, 4, max_auto=4)
+
+
 def test_designing_for_the_bits_beats_rounding():
     exact, coarse, again = (
         bf.design.reconfigurable_array(**vars(LIU[20]), bits=bits, effort=0.2, **QUIET)

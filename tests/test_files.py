@@ -43,9 +43,14 @@ def write(tmp_path):
         "f1|f2\n[kg]|[s]\n0.5|-1234.25\n1e-5|2",
         '"mass\n(kg)","time\n(s)"\n0.5,-1234.25\n1e-5,2',
         "```csv\n０.５,-1234.25\n1e-5,2\n```",
+        "#######,,\n### 2 points\n0.5,-1234.25\n1e-5,2",
         "10 runs of NSGA-II\n0.5 -1234.25\n1e-5 2",
         "Final front, 2 points\nmass;time\n0,5;-1234,25\n1e-5;2",
         "x1,f1,f2,violation\n9,0.5,-1234.25,0\n9,1e-5,2,0",
+        "violation,f2,f1,x1\n0,-1234.25,0.5,9\n0,2,1e-5,9",
+        "X1,F1,F2,Remarks\n9,0.5,-1234.25,good\n9,1e-5,2,",
+        "f1,f2,violation\n0.5,-1234.25,0\n1e-5,2,0",
+        "x1,x2\n0.5,-1234.25\n1e-5,2",
     ],
 )
 def test_a_front_reads_however_it_is_written(text, write):
@@ -83,6 +88,10 @@ def test_random_tables_come_back_exactly(rng, tmp_path):
         ("1,2x\n3,4\n5,6", "line 1: column 2 holds '2x'"),
         ("l,2\n3,4\n5,6", "line 1: column 1 holds 'l'"),
         ("a,b\n1,2\n#N/A,4\n", "line 3: column 'a' holds '#N/A'"),
+        ("a,b\nn/a,NA\n2,1\n", "line 2: column 'a' holds 'n/a'"),
+        ("#N/A;#REF!\n2;1\n", "line 1: column 1 holds '#N/A'"),
+        ("a,b\n1,2\n########,1\n3,0", "line 3: column 'a' holds '########'"),
+        ("a,b\n#####,#####\n3,0", "line 2: column 'a' holds '#####'"),
         ("1\t\t2\n3\t4\t5", "line 1: column 2 is empty"),
         ("nan 1\n2 3", "line 1: column 1 holds 'nan'"),
         ("1,2\n3,1e999", "line 2: .* not a finite number"),
@@ -133,6 +142,8 @@ def test_scoring_a_front(score, write):
     assert "non-dominated 2" in (out := score("front", path, "--columns", "a", "3", "--ref", 2, 2))
     assert "hypervolume 3 " in out
     assert "Did you mean 'run'" in score("front", path, "--columns", "runs")
+    assert "between 1 and 3, not 4" in score("front", path, "--columns", 1, 4)
+    assert "no point is below" in score("front", path, "--ref", 0, 0, 0)
 
 
 def test_scoring_codes(score, write):
@@ -149,6 +160,12 @@ def test_scoring_arrays(score, write):
     lines = "".join(f"{side},{n / 2},1\n" for side in ("TX", "rx") for n in range(20))
     assert "peak side lobe -26.38 dB" in score(
         "array", write(f"array,position_wavelengths,weight\n{lines}")
+    )
+    assert "reconfigurable array only" in score(
+        "array", DESIGNS / "mimo_d_wide.csv", "--spacing", 3
+    )
+    assert "Did you mean 'cosine'" in score(
+        "array", DESIGNS / "reconfigurable_20.csv", "--element", "cosin"
     )
     assert "line 2: array must be tx or rx" in score(
         "array", write("array,position_wavelengths,weight\nt,0,1")

@@ -55,6 +55,14 @@ def test_one_uav_in_open_air_flies_on():
     assert flight.message.startswith("The flight kept")
 
 
+def test_a_flock_that_splits_says_so_and_saves_its_track(tmp_path):
+    flight = fly(Scene([(0, 0, 50), (0, 90, 50)], duration=2), Fixed())
+    assert "SPLIT" in flight.message
+    flight.to_csv(tmp_path / "track.csv")
+    last = bf.read_front(tmp_path / "track.csv", ["time_s", "uav", "x_m", "y_m"])[-1]
+    assert last == pytest.approx([2, 2, 20, 90])
+
+
 def test_uavs_that_start_too_close_are_reported():
     assert (
         "UAVs 1 and 2 came within"

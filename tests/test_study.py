@@ -61,9 +61,38 @@ def test_a_table_carries_marks_effects_and_ranks():
         ["zdt1", "zdt2"], ["nsga2", "mpio"], workers=1, **SMALL | {"runs": 8, "evaluations": 5000}
     )
     table = study.table("igd")
-    assert table.mpio.str.endswith("− (0.00)").tolist() == [True, True, False]
+    for problem, runs in study.runs.groupby("problem"):
+        ours, theirs = (runs.igd[runs.algorithm == name].to_numpy() for name in ("nsga2", "mpio"))
+        assert table.mpio[problem].endswith(f"− ({(theirs[:, None] < ours).mean():.2f})")
     assert table.loc["mean rank"].tolist() == ["1.00", "2.00"]
     assert study.table("igd", baseline="mpio").nsga2.iloc[0].endswith("+ (1.00)")
+
+
+def test_a_table_shows_small_gaps_infeasible_runs_and_too_few_runs():
+    offset = bf.Problem(lambda x: 1e6 + x @ x, [-5] * 9, 5)
+    study = bf.compare(offset, ["pso", "de"], workers=1, **SMALL | {"runs": 3})
+    with pytest.warns(UserWarning, match="3 runs are too few"):
+        cell = study.table("best").de.iloc[0]
+    values = study.runs.best[study.runs.algorithm == "de"]
+    assert float(cell.split()[0]) == pytest.approx(values.mean(), abs=values.std())
+    with pytest.raises(ValueError, match="returned as text"):
+        study.to_csv("table.csv")
+
+    rare = bf.Problem(lambda x: [x[0], -x[0]], [0, 0], 1, 2, constraints=lambda x: x[1] - 0.007)
+    study = bf.compare(rare, "nsga2", runs=12, evaluations=100, workers=1, progress=False)
+    lost = (~study.runs.feasible).sum()
+    assert 0 < lost < 12
+    assert all(f"[{lost} infeasible]" in study.table(m).iloc[0, 0] for m in ("igd", "hypervolume"))
+
+
+def test_a_skipped_exception_is_named_and_stored(tmp_path):
+    slip = bf.Problem(lambda x: [x[5], 1], [0, 0], 1, 2, skip_errors=True, name="slip")
+    for _ in range(2):
+        study = bf.compare(slip, "nsga2", workers=1, store=tmp_path, **SMALL)
+        assert (
+            "first exception was IndexError: index 5" in study.results["slip", "nsga2", 0].message
+        )
+        assert study.table("igd").iloc[0, 0] == "failed"
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +104,7 @@ def awkward(tmp_path_factory):
     )
 
 
+@pytest.mark.filterwarnings("ignore:4 runs are too few")
 def test_names_stay_text_and_steer_no_path(awkward):
     folder, study = awkward
     assert [p.name for p in folder.iterdir()] == ["a"]

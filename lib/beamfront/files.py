@@ -22,9 +22,10 @@ _BOMS = {
     codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
 }  # fmt: skip
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"MATLAB 5")
-_COMMENT = re.compile(
-    r'\s*"?(%|//|```|#(?!N/A|DIV/0!|[A-Z]+[!?]))'
-)  # not a spreadsheet's error value
+_ERROR = r"#N/A|#DIV/0!|#[A-Z]+[!?]"  # a spreadsheet's error values
+_NARROW = r'#{3,}"?[\t;,|] *"?[-+.\d#]'  # what it shows for a number that does not fit
+_COMMENT = re.compile(rf'\s*"?(%|//|```|(?!{_ERROR}|{_NARROW})#)')
+_MISSING = re.compile(rf"{_ERROR}|#{{3,}}|(?i:n/?a|null|none|missing)")
 _REMARK = re.compile(r"\s+(#|%|//)\s.*")
 
 
@@ -70,6 +71,19 @@ class Table:
                 f"{self.at(i)}: column {repr(name) if name else columns[k] + 1} {cause}.{text}"
             )
         return out
+
+    def front(self, columns: Sequence[str | int] | None) -> Floats:
+        """See `read_front`."""
+        if columns is None and any(re.fullmatch(r"(?i)x\d+|violation", n) for n in self.header):
+            objectives = [name for name in self.header if re.fullmatch(r"[fF]\d+", name)]
+            columns = sorted(objectives, key=lambda name: int(name[1:])) or None
+        if isinstance(columns, str | int):
+            columns = [columns]
+        places = range(len(self.rows[0])) if columns is None else [self.find(c) for c in columns]
+        if not places:
+            raise ValueError("columns is empty")
+        among = f" from {', '.join(self.header)}" if self.header else " by their indices"
+        return self.numbers(places, f"Choose the objectives' columns{among}.")
 
     def at(self, row: int) -> str:
         """Where a row is, for a message."""
@@ -217,6 +231,8 @@ def _first_row(rows: list[list[str]]) -> int | None:
     model = max(reversed(numeric), key=sum)
     for k, found in enumerate(numeric):
         cells = rows[k]
+        if all(_MISSING.fullmatch(cell) for cell in cells if cell):
+            return k
         shared = sum(a and b for a, b in zip(found, model, strict=False))
         words = sum(
             bool(cell) and b and not a for cell, a, b in zip(cells, found, model, strict=False)
@@ -267,18 +283,7 @@ def read_front(
 ) -> Floats:
     """Every row of a text or CSV file, as a 2-D array. docs/formats.md lists what is understood.
 
-    columns: names or indices; by default all, or the objectives of a file from `Result.to_csv`.
+    columns: names or indices; by default all, or f1, f2, ... if they stand beside x1 or violation.
     decimal: "." or ",", for a file that leaves it open.
     """
-    table = read_table(path, decimal)
-    if columns is None and re.fullmatch(
-        r"(x\d+,)+(f\d+,)+violation", ",".join(table.header).lower()
-    ):
-        columns = [name for name in table.header if name[0] in "fF"]
-    if isinstance(columns, str | int):
-        columns = [columns]
-    places = range(len(table.rows[0])) if columns is None else [table.find(c) for c in columns]
-    if not places:
-        raise ValueError("columns is empty")
-    among = f" from {', '.join(table.header)}" if table.header else " by their indices"
-    return table.numbers(places, f"Choose the objectives' columns{among}.")
+    return read_table(path, decimal).front(columns)

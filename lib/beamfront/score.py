@@ -9,6 +9,7 @@ import numpy as np
 from beamfront import indicators
 from beamfront.core import checks
 from beamfront.core.compiled import Floats
+from beamfront.design.reconfigurable import element_pattern
 from beamfront.files import Table, folded, read_front, read_table
 from beamfront.radar import codes, mimo
 from beamfront.radar.beams import Beam
@@ -31,8 +32,12 @@ def front(
     decimal: str | None = None,
 ) -> Report:
     """A front's size, extent and indicators. Columns are names, or numbers counted from 1."""
-    chosen: list[str | int] = [int(c) - 1 if c.isdecimal() and int(c) else c for c in columns or []]
-    F = read_front(path, chosen or None, decimal=decimal)
+    table = read_table(path, decimal)
+    width, what = len(table.rows[0]), f"A column number of {path}"
+    chosen: list[str | int] = [
+        checks.whole(what, int(c), 1, width) - 1 if c.isdecimal() else c for c in columns or []
+    ]
+    F = table.front(chosen or None)
     best = indicators.nondominated(F)
     low, high = best.min(axis=0), best.max(axis=0)
     corner = low + 1.1 * np.where(high > low, high - low, 1) if ref is None else np.array(ref)
@@ -44,6 +49,8 @@ def front(
         report["hypervolume"] = "{:.6g} ± {:.2g} (sampled)".format(
             *indicators.estimate_hypervolume(best, corner)
         )
+    if not (best < corner).all(axis=1).any():
+        report["hypervolume"] = "0 (no point is below the reference point in every objective)"
     report["spacing"] = f"{indicators.spacing(best):.6g}"
     if reference is not None:
         truth = read_front(reference, decimal=decimal)
@@ -106,6 +113,8 @@ def array(
     table = read_table(path, decimal)
     names = [folded(name) for name in table.header]
     if "array" in names:
+        if spacing != 0.5 or element != "isotropic":
+            raise ValueError("--spacing and --element apply to a reconfigurable array only")
         return _mimo(table, sidelobes_from, null or [])
     if "amplitude" in names:
         if sidelobes_from is not None or null:
@@ -162,7 +171,7 @@ def _reconfigurable(table: Table, spacing: float, element: str) -> Report:
             f"{table.at(i)}: an amplitude is linear and not negative, not {amplitudes[i]:g}"
         )
     checks.positive("The largest amplitude", amplitudes.max())
-    gain = element if element in ("isotropic", "cosine") else read_front(element)
+    gain = element_pattern(element)
     spec = Reconfigurable(len(amplitudes), {"any": Beam.pencil(-1, 1)}, spacing, element=gain)
     spread = f"{amplitudes.max() / amplitudes.min():.4g}" if amplitudes.min() else "infinite"
     report: Report = {

@@ -34,6 +34,6 @@ class PymooProblem(Problem):
         broken = np.hstack([G, np.abs(H) - EQUALITY])
         return np.column_stack([F, np.maximum(broken, 0).sum(axis=1)])
 
-    def outcomes(self, X: Floats) -> tuple[Floats, Floats]:
+    def outcomes(self, X: Floats, skipped: list[str] | None = None) -> tuple[Floats, Floats]:
         values = self._call("objective", self._together, X, self.n_obj + 1)
         return values[:, :-1].astype(float), values[:, -1].astype(float)

@@ -29,7 +29,7 @@ class Problem:
     lower/upper: a bound per variable; one of the two may be a single number. Equal bounds fix a
                  variable.
     constraints: takes one design and returns numbers that are at most 0 when it is feasible.
-    integer:     indices of the variables that are whole numbers.
+    integer:     indices of the variables that are whole numbers. They arrive as floats.
     vectorized:  both functions take a matrix with a row per design and return a row for each.
     normalize:   algorithms that weigh objectives against each other first scale them.
     skip_errors: an exception marks the design failed, instead of stopping the run.
@@ -98,8 +98,11 @@ class Problem:
         """For each row of X, the sum of its constraints above 0. Zero means feasible."""
         return self.outcomes(checks.matrix("X", X, self.n_var))[1]
 
-    def outcomes(self, X: Floats) -> tuple[Floats, Floats]:
-        """Objectives and violations of checked designs, from one call of each function."""
+    def outcomes(self, X: Floats, skipped: list[str] | None = None) -> tuple[Floats, Floats]:
+        """Objectives and violations of checked designs, from one call of each function.
+
+        An empty list `skipped` receives the first exception that `skip_errors` lets pass.
+        """
         F, V = np.full((len(X), self.n_obj), np.nan), np.zeros(len(X))
         for rows in [slice(None)] if self.vectorized else range(len(X)):
             try:
@@ -107,9 +110,11 @@ class Problem:
                 if self.constraints is not None:
                     G = self._call("constraint", self.constraints, X[rows], None)
                     V[rows] = np.maximum(G, 0).sum(axis=-1)
-            except EvaluationError:
+            except EvaluationError as error:
                 if not self.skip_errors:
                     raise
+                if skipped == []:
+                    skipped.append(f"{type(error.__cause__).__name__}: {error.__cause__}")
                 F[rows] = np.nan
         return F, V
 
@@ -140,9 +145,11 @@ class Problem:
         wanted = (*x.shape[:-1], values.shape[-1] if n is None and values.ndim else n)
         if values.shape != wanted:
             asked = "one design" if x.ndim == 1 else f"{len(x)} designs"
+            needed = f"{wanted} was expected (n_obj={n}, vectorized={self.vectorized})"
+            if n is None:
+                needed = "it needs a row per design" if self.vectorized else "it needs a flat list"
             raise ValueError(
-                f"The {role} function of {self.name} returned shape {given} for {asked}, but "
-                f"{wanted} was expected (n_obj={self.n_obj}, vectorized={self.vectorized})"
+                f"The {role} function of {self.name} returned shape {given} for {asked}, but {needed}"
             )
         return values
 
@@ -180,7 +187,7 @@ class CompiledProblem(Problem):
         """The objective's address, its constants, and scratch space of the caller's own."""
         return compile_objective(self.function).address, self.data, np.zeros(self.work)
 
-    def outcomes(self, X: Floats) -> tuple[Floats, Floats]:
+    def outcomes(self, X: Floats, skipped: list[str] | None = None) -> tuple[Floats, Floats]:
         F, V = np.empty((len(X), self.n_obj)), np.empty(len(X))
         address, data, work = self.bind()
         call_rows(address, X, data, work, F, V)
@@ -204,7 +211,7 @@ def _bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Floats, Floats]:
 
 def _integers(integer: Iterable[int], lower: Floats, upper: Floats) -> Ints:
     if not isinstance(integer, Iterable):
-        raise TypeError(f"integer must be a list of indices, such as [{integer}]")
+        raise TypeError(f"integer must be a list of indices, such as [0, 3], not {integer!r}")
     indices = sorted({checks.whole("an index in integer", j, 0, len(lower) - 1) for j in integer})
     for j in indices:
         if np.ceil(lower[j]) > upper[j]:

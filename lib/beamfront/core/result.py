@@ -39,6 +39,7 @@ class Result:
     algorithm: str
     seconds: float = field(repr=False)
     history: tuple[Snapshot, ...] = field(default=(), repr=False)
+    first_error: str = field(default="", repr=False)  # the first that `skip_errors` let pass
 
     @property
     def message(self) -> str:
@@ -50,7 +51,8 @@ class Result:
         else:
             found = "Found no design that could be evaluated"
         failed = f", of which {self.failures} failed" if self.failures else ""
-        return f"{found} in {self.evaluations} evaluations{failed}."
+        cause = f" The first exception was {self.first_error}" if self.first_error else ""
+        return f"{found} in {self.evaluations} evaluations{failed}.{cause}"
 
     def curve(self, measure: Callable[[Floats], float], at: ArrayLike) -> Floats:
         """`measure` of the latest front in `history` at each count of evaluations; else NaN."""

@@ -71,6 +71,7 @@ def run(
         algorithm=name_of(algorithm),
         seconds=seconds,
         history=tuple(snapshots),
+        first_error="".join(search.skipped),
     )
 
 

@@ -55,6 +55,7 @@ class Search:
         self.normalize = problem.normalize
         self.stream = new_stream(seed)
         self.answer: Population | None = None
+        self.skipped: list[str] = []  # the first exception that the problem let pass
         self.on_generation: Callable[[], None] | None = None
         self._problem, self._seed, self._initial = problem, seed, initial
 
@@ -188,5 +189,5 @@ class Search:
         count = admit_rows(self._account, X, designs)
         F[count:] = FAILED
         if count:
-            F[:count], violations = self._problem.outcomes(designs[:count])
+            F[:count], violations = self._problem.outcomes(designs[:count], self.skipped)
             grade_rows(self._account, X, F[:count], violations)

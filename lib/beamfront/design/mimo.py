@@ -155,7 +155,10 @@ class _Solver:
             z = self.solve(z, 48, 300.0, steps, in_hand)[1]
             if all(row.met for row in self.spec.check(self.layout(self.repaired(z)))):
                 break
-        return self.repaired(z)
+        z = self.repaired(z)
+        for line in self.lines:
+            z[self.n :][line] /= z[self.n :][line].max()
+        return z
 
 
 def specification(*arguments: Any, **options: Any) -> Mimo:

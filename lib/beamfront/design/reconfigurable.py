@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,9 @@ from beamfront.core import checks
 from beamfront.core.compiled import Floats
 from beamfront.design.common import Design, restarts, working
 from beamfront.design.synthesis import Synthesis
+from beamfront.files import read_front
 from beamfront.radar.limits import Limit
-from beamfront.radar.reconfigurable import Reconfigurable
+from beamfront.radar.reconfigurable import ELEMENTS, Reconfigurable
 
 SOLVES = 1200  # rough solves at effort 1, for 75 variables
 
@@ -33,9 +36,16 @@ class ReconfigurableDesign(Design):
 
     @property
     def margin(self) -> float:
-        """The least distance in dB of any beam's side lobes below their limit, or inside its mask."""
-        names = ("side-lobe level", "highest lobe", "excess over the mask")
-        return min(row.margin for row in self.check() if row.name.endswith(names))
+        """The least distance in dB of any beam's side lobes below their limit.
+
+        A mask's side lobes are where it has an upper limit and no lower one.
+        """
+        margins = [row.margin for row in self.check() if row.name.endswith(("level", "lobe"))]
+        levels = self.spec.levels(self.amplitudes, self.phases_deg)
+        for beam, level in zip(self.spec.beams.values(), levels, strict=True):
+            lower, upper = beam.mask_db(self.spec.grid())
+            margins.append((upper - level)[np.isinf(lower)].min(initial=np.inf))
+        return float(min(margins))
 
     def check(self) -> list[Limit]:
         return self.spec.check(self.amplitudes, self.phases_deg)
@@ -62,10 +72,12 @@ def reconfigurable_array(
 ) -> ReconfigurableDesign:
     """The largest side-lobe margin that the search finds; see `radar.reconfigurable.Reconfigurable`.
 
+    element:    may also be the path of a file of degrees and dB.
     bits:       design for phase shifters with so many bits.
     amplitudes: keep these, and design only the phases.
     """
-    spec = Reconfigurable(elements, beams, spacing, dynamic_range, symmetry, element, unit)
+    gain = element_pattern(element)
+    spec = Reconfigurable(elements, beams, spacing, dynamic_range, symmetry, gain, unit)
     spec.refuse_impossible()
     bits = None if bits is None else checks.whole("bits", bits, 1, 16)
     effort, rng = (
@@ -100,6 +112,15 @@ def reconfigurable_array(
         return sum(row.margin**2 for row in design.check() if not row.met), -design.margin
 
     return min(designs, key=standing)
+
+
+def element_pattern(given: Any) -> Any:
+    """An element pattern as `Reconfigurable` takes it: a path is read as rows of degrees and dB."""
+    if not isinstance(given, str | PathLike) or given in ELEMENTS:
+        return given
+    if not Path(given).exists():
+        raise ValueError(f"{checks.unknown('element', str(given), ELEMENTS)} Nor is it a file.")
+    return read_front(given)
 
 
 def _taper(spec: Reconfigurable, amplitudes: ArrayLike) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from os import PathLike
 
 import numpy as np
 
@@ -74,6 +75,13 @@ class Flight:
         at = self.track[-1, :, 0] + 1j * self.track[-1, :, 1]
         return bool(np.linalg.matrix_power(np.abs(at - at[:, None]) <= HEARING, len(at)).all())
 
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write the track, a row per step and UAV."""
+        step, uav = np.indices(self.track.shape[:2]).reshape(2, -1)
+        rows = np.column_stack([self.times[step], uav + 1, self.track[step, uav]])
+        header = "time_s,uav,x_m,y_m,speed_m_per_s,yaw_rad,altitude_m,climb_m_per_s"
+        np.savetxt(path, rows, "%.8g", ",", header=header, comments="")
+
     def settled(self) -> dict[str, float]:
         """When all UAVs are within 0.25 m/s, 0.02 rad or 0.25 m of a target for good; else inf."""
         bands = {
@@ -101,11 +109,12 @@ class Flight:
 
     @property
     def message(self) -> str:
-        """Whether the flight was safe."""
+        """Whether the flight was safe, and if the flock split."""
         distances = f"{CLEARANCE:g} m from obstacles and {SEPARATION:g} m between UAVs"
-        if lines := self.breaches():
-            return f"The flight BROKE the safety distances of {distances}: {'; '.join(lines)}."
-        return f"The flight kept {distances}."
+        split = "" if self.connected else " The flock ended SPLIT, out of each other's range."
+        if lines := "; ".join(self.breaches()):
+            return f"The flight BROKE the safety distances of {distances}: {lines}.{split}"
+        return f"The flight kept {distances}.{split}"
 
 
 @interruptible()

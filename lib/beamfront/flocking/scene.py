@@ -26,8 +26,8 @@ class Scene:
     altitude: float = 50.0
 
     def __post_init__(self) -> None:
-        starts = checks.matrix("starts", self.starts, 3)
-        obstacles = checks.matrix("obstacles", self.obstacles, 3)
+        starts = checks.matrix("starts (x, y, altitude)", self.starts, 3)
+        obstacles = checks.matrix("obstacles (x, y, radius)", self.obstacles, 3)
         checks.whole("The number of UAVs", len(starts), 1, MOST_UAVS)
         checks.whole("The number of obstacles", len(obstacles), 0, MOST_OBSTACLES)
         checks.number("duration", self.duration, 0.5, LONGEST)

@@ -53,8 +53,13 @@ def fronts(
         if solid:
             ax.set_zlabel(labels[2])
             ax.view_init(25, 45)
-            ax.set_box_aspect(None, zoom=0.82)
+            ax.set_box_aspect(None, zoom=0.8)
+            ax.zaxis.labelpad = -2
             ax.locator_params(nbins=3)
+        elif truth is None and ax is not axes[0]:  # nothing else gives the panels one scale
+            ax.sharex(axes[0])
+            ax.sharey(axes[0])
+            ax.autoscale()
     if truth is not None:
         key = axes[0].plot(*truth[:1].T, "-", color=grey, linewidth=2)
         figure.legend(key, [truth_label], loc="outside lower center")
@@ -120,5 +125,6 @@ def boxes(runs: pd.DataFrame, measure: str, label: str, log: bool = False) -> Fi
             palette={name: style.colour(name) for name in names}, saturation=1, fliersize=3, ax=ax,
         )  # fmt: skip
         ax.set_xticks(np.arange(len(names)), [style.title(name) for name in names], fontsize=8)
-        ax.set(title=problem.upper(), xlabel="", ylabel=label)
+        name, space, remark = problem.partition(" ")
+        ax.set(title=name.upper() + space + remark, xlabel="", ylabel=label)
     return figure

@@ -62,7 +62,7 @@ def _outline(array: Reconfigurable, beam: Beam, level: Floats) -> tuple[Floats, 
         key=lambda at: level[(places <= at) | (places >= at + steps)].max(initial=-300).round(6),
     )
     upper = np.full_like(x, beam.sidelobes_db)
-    upper[max(left + 1, 0) : left + steps] = 0
+    upper[max(left + 1, 0) : left + steps] = np.inf  # the flanks have no limit
     first, last = beam.core or (beam.start, beam.stop)
     inside, shape = (x >= first) & (x <= last), beam.shape_db(u, array.unit)
     top = max((level - shape)[inside].max(initial=0), 0)

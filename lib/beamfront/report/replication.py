@@ -183,10 +183,9 @@ class Replication:
         """
         wins, lost = (contests.outcome == "win").sum(), contests[contests.outcome == "loss"]
         needed = len(contests) if at_least is None else at_least
-        evidence = (
-            f"Of {len(contests)} Holm-corrected tests: {wins} won, {len(lost)} lost, "
-            f"{len(contests) - wins - len(lost)} tied."
-        )
+        tests = "1 test" if len(contests) == 1 else f"{len(contests)} Holm-corrected tests"
+        tied = len(contests) - wins - len(lost)
+        evidence = f"Of {tests}: {wins} won, {len(lost)} lost, {tied} tied."
         if 0 < len(lost) <= 6:
             named = (f"{style.title(row.rival)} on {row.problem}" for row in lost.itertuples())
             evidence += f" Lost to {', '.join(named)}."

@@ -43,7 +43,7 @@ def execute(name: str, folder: Path, parameters: dict[str, Any]) -> Any:
         notebook = papermill.execute_notebook(
             str(source), str(target), given, kernel_name="python3", cwd=str(folder),
             progress_bar=False, log_output=True, stderr_file=sys.stderr,
-            request_save_on_cell_execute=False, extra_arguments=["--IPKernelApp.log_level=ERROR"],
+            request_save_on_cell_execute=False, extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
         )  # fmt: skip
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(
@@ -61,7 +61,9 @@ def _tidy(notebook: Any) -> Any:
         "language_info": {"name": "python"},
     }
     for cell in notebook.cells:
-        cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
+        cell.metadata = {
+            key: cell.metadata[key] for key in ("tags", "jupyter") if cell.metadata.get(key)
+        }
         if cell.cell_type == "code":
             cell.outputs = [shown for shown in cell.outputs if shown.get("name") != "stderr"]
     return nbformat.from_dict(notebook)

@@ -1,5 +1,7 @@
 """`compare`: every algorithm on every problem, many times, at one budget."""
 
+import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
@@ -15,7 +17,7 @@ from beamfront.core.result import Result
 from beamfront.study import export
 from beamfront.study.pool import Pool
 from beamfront.study.scoring import Yardstick
-from beamfront.study.statistics import contests, ranks
+from beamfront.study.statistics import LEVEL, contests, ranks
 from beamfront.study.store import Store
 from beamfront.study.trials import Optimisation, labelled, repeat, seeds_for, unpack
 
@@ -37,6 +39,8 @@ class Study:
     scoring: Mapping[str, str]
 
     def _measured(self, measure: str) -> pd.DataFrame:
+        if isinstance(measure, PathLike) or "." in str(measure):
+            raise ValueError(f"Name a measure, not the file {measure}: a table is returned as text")
         checks.choice("measure", measure, self.runs.columns.drop(["problem", "algorithm", "run"]))
         return self.runs[self.runs[measure].notna()].astype({measure: float})
 
@@ -49,7 +53,13 @@ class Study:
         runs = self._measured(measure)
         names = runs.algorithm.unique()
         baseline = checks.choice("baseline", names[0] if baseline is None else baseline, names)
-        return contests(runs, measure, baseline, higher=measure in _HIGHER_IS_BETTER)
+        found = contests(runs, measure, baseline, higher=measure in _HIGHER_IS_BETTER)
+        n = runs.run.nunique()
+        if n < 20 and 2 * len(found) / math.comb(2 * n, n) >= LEVEL:  # the least p that can occur
+            warnings.warn(
+                f"{n} runs are too few for these tests to show a difference", stacklevel=2
+            )
+        return found
 
     def table(self, measure: str, baseline: str | None = None) -> pd.DataFrame:
         """Mean ± standard deviation, a row per problem, and the mean rank of the medians.
@@ -65,8 +75,8 @@ class Study:
         table = pd.DataFrame(
             "", index=pd.Index(runs.problem.unique()), columns=runs.algorithm.unique()
         )
-        for cell, values in runs.groupby(["problem", "algorithm"], sort=False)[measure]:
-            table.loc[cell] = _summary(values) + marks.get(cell, "")
+        for cell, own in runs.groupby(["problem", "algorithm"], sort=False):
+            table.loc[cell] = _summary(own, measure) + marks.get(cell, "")
         places = ranks(runs, measure, higher=measure in _HIGHER_IS_BETTER).mean()
         last = places.map("{:.2f}".format).to_frame("mean rank").T
         return pd.concat([table, last]).rename_axis(index=measure, columns=None)
@@ -84,13 +94,15 @@ class Study:
         return export.spreadsheet(self.table(measure, baseline))
 
 
-def _summary(values: pd.Series) -> str:
-    found = values[np.isfinite(values)]
-    if found.empty:
-        return "infeasible"
-    spread = f" ± {found.std():.1e}" if len(found) > 1 else ""
-    lost = f" [{len(values) - len(found)} infeasible]" if len(found) < len(values) else ""
-    return f"{found.mean():.3e}{spread}{lost}"
+def _summary(runs: pd.DataFrame, measure: str) -> str:
+    """The mean has four digits, or as many more as reach down to its spread."""
+    found, lost = runs[measure][np.isfinite(runs[measure])], (runs.feasible == 0).sum()
+    if found.empty or (lost == len(runs) and measure == "hypervolume"):
+        return "failed" if runs.failures.equals(runs.evaluations) else "infeasible"
+    mean, std = found.mean(), found.std()
+    digits = math.ceil(math.log10(abs(mean) / std)) if mean and std > 0 else 0
+    spread = f" ± {std:.1e}" if len(found) > 1 else ""
+    return f"{mean:.{np.clip(digits, 3, 12)}e}{spread}" + f" [{lost} infeasible]" * bool(lost)
 
 
 @interruptible()
