@@ -10,6 +10,7 @@ import nbformat
 import papermill
 import pytest
 
+import beamfront as bf
 from beamfront.report import ledger, replication
 from beamfront.report.locations import NOTEBOOKS, RESULTS
 from beamfront.report.parameters import parsed
@@ -76,6 +77,21 @@ def test_a_design_notebook_solves_a_users_specification(tmp_path):
     )
     assert "The design meets every limit" in printed
     assert len((tmp_path / "output" / "codes.csv").read_text().splitlines()) == 14
+
+
+def test_the_array_notebooks_keep_nothing_of_the_papers_cases(tmp_path):
+    brief = {"effort": 0.02, "compare": False}
+    printed = run(
+        "design_mimo", tmp_path, transmit=8, receive=6, aperture=10, beamwidth_deg=4.5, **brief
+    )
+    assert "From 6.43° off the beam" in printed
+    weights = bf.read_front(tmp_path / "output" / "mimo.csv", "weight")
+    assert weights[:8].max() == weights[8:].max() == 1
+    beams = "{a: {kind: pencil, sidelobes_db: -15, width: 30, steer: 20}}"
+    printed = run(
+        "design_reconfigurable", tmp_path, elements=12, symmetry="none", beams=beams, **brief
+    )
+    assert "The design meets every limit" in printed
 
 
 def test_parameters_are_read_as_they_were_meant():
