@@ -25,6 +25,7 @@ record: $(READY)  ## compute at paper scale, and rewrite data/, figures/ and the
 benchmark: $(READY)-dev
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/designs.py
 
 # The lock is a list of constraints, so that pip skips what a platform does not need.
 $(READY): pyproject.toml requirements.lock

@@ -1,4 +1,4 @@
-# conda env create -f environment.yml && conda activate beamfront && pip install --no-deps -e .
+# conda env create -f environment.yml && conda activate beamfront && pip install -e ".[dev]"
 name: beamfront
 channels:
   - conda-forge
@@ -13,9 +13,10 @@ dependencies:
   - jupyterlab>=4.2
   - papermill>=2.6
   - nbval>=0.11
-  - moocore>=0.3
   - tqdm>=4.66
   - loky>=3.5
   - cloudpickle>=3.0
   - threadpoolctl>=3.5
   - pip
+  - pip:
+      - moocore>=0.3

@@ -6,11 +6,14 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import beamfront as bf
+from beamfront.report.locations import ROOT
 
 distributed = pytest.importorskip("distributed")
 SMALL = {"runs": 4, "evaluations": 600, "seed": 1, "progress": False}
@@ -51,6 +54,16 @@ def test_a_cluster_gives_the_local_table_without_the_users_files(cluster, tmp_pa
     local = bf.compare(problems, ["nsga2", "moead-de"], workers=1, **SMALL)
     remote = bf.compare(problems, ["nsga2", "moead-de"], scheduler=cluster[0], **SMALL)
     pd.testing.assert_frame_equal(local.runs, remote.runs, check_exact=True)
+
+
+def test_the_slurm_example_runs_with_a_stand_in_for_slurm(cluster, tmp_path, monkeypatch):
+    stand_in = SimpleNamespace(scale=lambda jobs: None, scheduler_address=cluster[0])
+    module = SimpleNamespace(SLURMCluster=lambda **options: nullcontext(stand_in))
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", module)
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs" / "clusters.md").read_text(encoding="utf-8")
+    exec(text.split("```py\n")[1].split("```")[0], space := {})
+    assert len(space["study"].runs) == 2 * 2 * 10
 
 
 def test_an_objectives_error_comes_back(cluster):

@@ -49,8 +49,9 @@ def test_editing_a_callee_changes_its_callers_digest(monkeypatch):
 
 
 def test_the_conda_environment_and_the_lock_follow_pyproject():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert listed == [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"], "pip"]
+    *listed, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    needed = [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"], "pip"]
+    assert sorted(listed + from_pip["pip"]) == sorted(needed)
     lines = [
         line for line in (ROOT / "requirements.lock").read_text().splitlines() if line[0] != "#"
     ]
