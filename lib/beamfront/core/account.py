@@ -103,6 +103,17 @@ def evaluate_compiled(evaluator: Any, X: Floats, F: Floats) -> None:
                 F[i, m] = FAILED
 
 
+@inner
+def evaluate_batch(
+    address: int, data: Floats, work: Floats,
+    tally: Ints, box: Floats, integer: Ints, periodic: Ints, design: Floats, best: Floats,
+    X: Floats, F: Floats,
+) -> None:  # fmt: skip
+    """`evaluate_compiled` for calls from Python, where numba is slow to type a named tuple."""
+    account = Account(tally, box, integer, periodic, design, best)
+    evaluate_compiled((address, data, work, account), X, F)
+
+
 def evaluate_into(evaluator: Any, X: Floats, F: Floats) -> None:
     """Evaluate from within a kernel, whether it runs compiled or as plain Python."""
     evaluator(X, F)

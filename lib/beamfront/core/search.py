@@ -15,7 +15,7 @@ from beamfront.core.account import (
     SPENT,
     Account,
     admit_rows,
-    evaluate_compiled,
+    evaluate_batch,
     grade_rows,
 )
 from beamfront.core.compiled import Floats, Ints
@@ -72,7 +72,7 @@ class Search:
         self._fill: Callable[[Floats, Floats], None] = self._evaluate_python
         if isinstance(problem, CompiledProblem):
             self._compiled = (*problem.bind(), self._account)
-            self._fill = partial(evaluate_compiled, self._compiled)
+            self._fill = partial(evaluate_batch, *self._compiled[:-1], *self._account)
 
     @cached_property
     def rng(self) -> np.random.Generator:

@@ -27,12 +27,18 @@ def argsort(keys: Floats) -> Ints:
     placed = np.zeros(n, np.int64)
     for start in range(0, n, _BLOCK):
         block = keys[start : start + _BLOCK]
-        for i in range(block.size):
-            key, place = block[i], start
+        last = block.size - 1
+        for i in range(0, block.size, 4):  # four keys share one pass over the block
+            w, x = block[i], block[min(i + 1, last)]
+            y, z = block[min(i + 2, last)], block[min(i + 3, last)]
+            p = q = r = s = start
             for j in range(block.size):
-                place += block[j] < key
-            order[place + placed[place]] = start + i
-            placed[place] += 1
+                key = block[j]
+                p, q, r, s = p + (key < w), q + (key < x), r + (key < y), s + (key < z)
+            for k in range(min(4, block.size - i)):
+                place = (p, q, r, s)[k]
+                order[place + placed[place]] = start + i + k
+                placed[place] += 1
     width = _BLOCK
     while width < n:
         for start in range(0, n, 2 * width):
