@@ -8,13 +8,12 @@ from beamfront.report import ledger
 from beamfront.report.locations import FIGURES, PUBLISHED, RESULTS
 
 
-def judged(values, higher=(), bound=None, quoted=(), **printed):
+def judged(values, higher=(), bound=None, quoted=(), column="verdict", **printed):
     table = pd.DataFrame([{"problem": "p", "algorithm": "a", "measure": "m"} | printed])
     runs = pd.DataFrame({"problem": "p", "algorithm": "a", "m": values})
     rule = {"higher": higher, "bound": lambda row: bound, "quoted": quoted}
-    return ledger.judge(
-        table, runs, paper_runs=len(values), note=lambda row: "why", **rule
-    ).verdict.tolist()
+    rows = ledger.judge(table, runs, paper_runs=len(values), note=lambda row: "why", **rule)
+    return rows[column].tolist()
 
 
 def test_samples_of_one_distribution_match_and_shifted_ones_do_not(rng):
@@ -52,6 +51,12 @@ def test_a_wide_spread_does_not_hide_orders_of_magnitude():
     assert judged([0] * 13 + [1, 20, 300, 900, 4000, 9000, 1e5], max="9.36e-5") == ["worse"]
 
 
+def test_a_match_that_rests_on_an_outlier_says_so():
+    assert judged([1.0] * 29 + [200], mean="1.00") == ["matches"]
+    assert judged([1.0] * 29 + [200], mean="1.00", column="note") == [ledger.LOOSE]
+    assert judged([1.0] * 29 + [2], mean="1.00", column="note") == [""]
+
+
 def test_every_published_number_has_one_row():
     expected = [
         (
@@ -70,7 +75,7 @@ def test_every_published_number_has_one_row():
     rows = ledger.read_text_table(RESULTS / "ledger.csv")
     assert tuple(rows.columns) == ledger.COLUMNS
     assert sorted(expected) == sorted(rows.iloc[:, :6].itertuples(index=False, name=None))
-    assert (rows.note != "").eq(rows.verdict != "matches").all()
+    assert rows.note.isin(["", ledger.LOOSE]).eq(rows.verdict == "matches").all()
 
 
 def test_no_claim_is_listed_twice():

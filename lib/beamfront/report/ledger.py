@@ -22,6 +22,7 @@ COLUMNS = (
 )  # fmt: skip
 CLAIM_COLUMNS = ("paper", "claim", "evidence", "verdict")
 STATISTICS = ("mean", "best", "worst", "max", "min", "value")  # `std` only feeds the rule
+LOOSE = "Over a factor of two apart: the runs scatter too widely to tell, so this is weak evidence."
 
 
 class Bound(NamedTuple):
@@ -131,9 +132,15 @@ def judge(
                 row["verdict"] = "quoted"
             elif limits and not limits.low - slack <= value <= limits.high + slack:
                 row["verdict"], row["note"] = "impossible", limits.reason
-            row["note"] = row.get("note") or ("" if row.verdict == "matches" else note(row))
+            row["note"] = row.get("note") or (_caveat if row.verdict == "matches" else note)(row)
             rows.append(row)
     return pd.DataFrame(rows).infer_objects()
+
+
+def _caveat(row: Any) -> str:
+    ours, printed = abs(row.reproduced), abs(float(row.published))
+    slack = rounding(row.published)
+    return "" if (printed - slack) / 2 <= ours <= (printed + slack) * 2 else LOOSE
 
 
 def _std(values: Floats) -> float:
