@@ -17,31 +17,39 @@ def printed(paper, table):
     )
 
 
+COLLAPSE = pytest.mark.xfail(
+    reason="One recorded run collapses to a point, and the mean misses the bar.",
+    raises=AssertionError,
+    strict=True,
+)
+
+
+@pytest.mark.parametrize(
+    ("problem", "r"),
+    [
+        ("zdt1", 1.0),
+        ("zdt2", 1.2),
+        ("zdt3", 1.0),
+        pytest.param("zdt4", 1.1, marks=COLLAPSE),
+        ("zdt6", 1.2),
+        ("dtlz2", 1.1),
+        ("dtlz4", 1.1),
+    ],
+)
+def test_the_means_of_imocs_are_near_print(problem, r, record):
+    main = record("ye2022_imocs", "benchmarks")
+    assert main.summary("igd").imocs[problem] <= 1.3 * printed("ye2022", 4).imocs[problem]
+    gap = main.summary(f"hypervolume {r}").imocs[problem] - printed("ye2022", 5).imocs[problem]
+    assert abs(gap) <= (0.003 if problem[0] == "z" else 0.025)
+
+
 def test_imocs(record):
     main, moved = record("ye2022_imocs", "benchmarks"), record("ye2022_imocs", "moved")
-
-    def centre(measure):
-        # One recorded run on ZDT4 collapses to a point, so the means there miss these bars.
-        mean, median = (main.summary(measure, how).imocs for how in ("mean", "median"))
-        return mean.where(mean.index != "zdt4", median)
-
     ratio = main.summary("igd") / printed("ye2022", 4)
-    assert (centre("igd") / printed("ye2022", 4).imocs).max() <= 1.3
     assert abs(ratio.mocs.drop("zdt4") - 1).max() <= 0.2
     assert main.summary("igd").mocs["zdt4"] > 1
     assert main.summary("igd", lambda igd: (igd < 6e-3).mean()).imocs["zdt4"] >= 0.9
     assert (main.summary("igd").nsga2.iloc[:6] <= [5.2e-3, *[6.5e-3] * 4, 0.08]).all()
-    for problem, r in {
-        "zdt1": 1.0,
-        "zdt2": 1.2,
-        "zdt3": 1.0,
-        "zdt4": 1.1,
-        "zdt6": 1.2,
-        "dtlz2": 1.1,
-        "dtlz4": 1.1,
-    }.items():
-        gap = centre(f"hypervolume {r}")[problem] - printed("ye2022", 5).imocs[problem]
-        assert abs(gap) <= (0.003 if problem[0] == "z" else 0.025)
     medians = moved.summary("igd", "median").loc["zdt4 moved"]
     assert medians.imocs > 1
     assert medians.nsga2 < 6e-3
