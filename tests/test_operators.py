@@ -13,6 +13,7 @@ from beamfront.algorithms.mmoa import good_point_set
 from beamfront.core import random, vectormath
 from beamfront.core.search import Population
 from beamfront.operators import archive, directions, sorting, variation
+from beamfront.operators.levy import levy
 from beamfront.operators.weights import lattice, neighbours, weights
 
 
@@ -57,8 +58,19 @@ def test_the_sine_map_is_bit_for_bit_its_python_twin():
 @pytest.mark.parametrize(("exponent", "sigma"), [(1.5, 0.696575), (1.0, 1.0), (0.5, 1.479338)])
 def test_levy_steps_follow_mantegna(exponent, sigma, rng):
     twin = sigma * rng.normal(size=50_000) / abs(rng.normal(size=50_000)) ** (1 / exponent)
-    steps = variation.levy(random.new_stream(1), 500, 100, exponent)
+    steps = levy(random.new_stream(1), 500, 100, exponent)
     assert stats.ks_2samp(steps.ravel(), twin).pvalue > 0.001
+
+
+@pytest.mark.parametrize("exponent", [0.3, 1.0, 1.5, 1.99])
+def test_levy_steps_agree_with_a_twin_in_double_precision(exponent):
+    stream, (angle, u) = random.new_stream(2), np.empty((2, 9999))
+    random.fill_uniform(stream, angle)
+    random.fill_uniform(stream, u)
+    radius = np.sqrt(-2 * np.log(u))
+    twin = radius * np.cos(np.pi * angle) / (radius * np.sin(np.pi * angle)) ** (1 / exponent)
+    sigmas = levy(random.new_stream(2), 101, 99, exponent).ravel() / twin
+    np.testing.assert_allclose(sigmas[u < 0.99], np.median(sigmas), rtol=1e-5)
 
 
 def test_crossover_keeps_the_mean_and_has_debs_spread():

@@ -8,7 +8,7 @@ from beamfront.core.compiled import Floats, kernel
 from beamfront.core.random import Stream, uniform
 from beamfront.core.search import Search
 from beamfront.core.vectormath import sinpi
-from beamfront.operators.variation import levy
+from beamfront.operators.levy import levy
 from beamfront.operators.whales import coefficients, hunt, spiral
 
 

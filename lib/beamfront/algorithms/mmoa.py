@@ -11,8 +11,9 @@ from beamfront.core.random import Stream, below, uniform
 from beamfront.core.search import Search
 from beamfront.core.vectormath import sine_map
 from beamfront.operators.archive import merged, thinned
+from beamfront.operators.levy import levy
 from beamfront.operators.sorting import dominates
-from beamfront.operators.variation import copy_into, levy
+from beamfront.operators.variation import copy_into
 
 
 class MMOA(Algorithm):

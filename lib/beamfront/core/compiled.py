@@ -103,8 +103,8 @@ def finite(function: Function) -> Function:
 
 
 def exact(function: Function) -> Function:
-    """Like `inner`, but rounded step by step as written: the same bits on every processor."""
-    return _compile(function, _nrt=False, fastmath=False)
+    """Like `inlined`, but rounded step by step as written: the same bits on every processor."""
+    return _compile(function, _nrt=False, fastmath=False, forceinline=True)
 
 
 def inlined(function: Function) -> Function:

@@ -71,8 +71,9 @@ class Search:
         self._compiled = None
         self._fill: Callable[[Floats, Floats], None] = self._evaluate_python
         if isinstance(problem, CompiledProblem):
-            self._compiled = (*problem.bind(), self._account)
-            self._fill = partial(evaluate_batch, *self._compiled[:-1], *self._account)
+            bound = problem.bind()
+            self._compiled = (*bound, self._account)
+            self._fill = partial(evaluate_batch, *bound + self._account)
 
     @cached_property
     def rng(self) -> np.random.Generator:

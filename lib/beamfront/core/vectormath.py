@@ -13,11 +13,11 @@ from numba.extending import intrinsic
 from beamfront.core.compiled import exact, inlined
 
 # Taylor coefficients, highest power first.
-_SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))[
+SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))[
     ::-1
 ]
-_LOG2 = tuple(2 / math.log(2) / (2 * k + 1) for k in range(9))[::-1]
-_EXP2 = tuple(math.log(2) ** k / math.factorial(k) for k in range(13))[::-1]
+LOG2 = tuple(2 / math.log(2) / (2 * k + 1) for k in range(9))[::-1]
+EXP2 = tuple(math.log(2) ** k / math.factorial(k) for k in range(13))[::-1]
 
 _ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of sqrt(1/2)
 _ONE = 0x3FF0000000000000
@@ -56,7 +56,7 @@ def sinpi(x: float) -> float:
     n = np.rint(x)
     r = x - n
     sign = 1.0 - 2.0 * abs(n - 2.0 * np.rint(0.5 * n))
-    return sign * r * horner(_SINE, r * r)
+    return sign * r * horner(SINE, r * r)
 
 
 @exact
@@ -64,7 +64,7 @@ def sine_map(x: float, height: float) -> float:
     """height sin(pi x) for x in [0, 1]. Iterated, it is chaotic, so its last bit must not vary."""
     r = min(x, 1.0 - x)
     total, square = 0.0, r * r
-    for c in _SINE:
+    for c in SINE:
         total = total * square + c
     return height * r * total
 
@@ -82,7 +82,7 @@ def log2(x: float) -> float:
     biased = np.int64(np.uint64(bits + (_ONE - _ROOT_HALF)) >> np.uint64(52))
     mantissa = _recast(bits - (biased << 52) + _ONE)  # between sqrt(1/2) and sqrt(2)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    return np.rint(_recast(biased | _TWO_52) - (2.0**52 + 1023)) + s * horner(_LOG2, s * s)
+    return np.rint(_recast(biased | _TWO_52) - (2.0**52 + 1023)) + s * horner(LOG2, s * s)
 
 
 @inlined
@@ -91,7 +91,7 @@ def exp2(z: float) -> float:
     z = z if z > -1000.0 else -1000.0
     z = z if z < 1000.0 else 1000.0
     n = np.rint(z)
-    return horner(_EXP2, z - n) * _recast(_recast(n + (2.0**52 + 1023)) << 52)
+    return horner(EXP2, z - n) * _recast(_recast(n + (2.0**52 + 1023)) << 52)
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 from beamfront.core.compiled import Floats, Ints, kernel
 from beamfront.core.random import Stream, below, fill_uniform, uniform
-from beamfront.operators.variation import levy
+from beamfront.operators.levy import levy
 
 DIFFERENCE, SCALED, SCALED_DISTURBANCE = range(3)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from beamfront.core.compiled import Floats, Ints, inlined, inner, kernel
 from beamfront.core.random import Stream, below, bits, fill_uniform, uniform
-from beamfront.core.vectormath import cospi, exp2, log2, power, sinpi
+from beamfront.core.vectormath import power
 
 
 @inlined
@@ -138,32 +138,3 @@ def breed(
     crossover(stream, first, second, crossing[1], np.zeros(crossed), np.empty(crossed, np.int64))
     mutate_all(stream, children, lower, upper, mutating[0], mutating[1])
     return children[:count]
-
-
-@kernel
-def levy(stream: Stream, rows: int, columns: int, exponent: float) -> Floats:
-    """Mantegna's Levy steps: sigma n1 / |n2|^(1/exponent), with n1 and n2 standard normal.
-
-    The two normals come from a radius R and an angle (Box and Muller), so that all of it vectorises:
-    the step is sigma R^(1 - 1/exponent) cos / sin^(1/exponent).
-    """
-    sigma = (
-        math.gamma(1.0 + exponent)
-        * math.sin(0.5 * math.pi * exponent)
-        / (math.gamma(0.5 + 0.5 * exponent) * exponent * 2.0 ** (0.5 * exponent - 0.5))
-    ) ** (1.0 / exponent)
-    steps = np.empty(rows * columns)
-    angles, sizes = np.empty(steps.size), np.empty(steps.size)
-    fill_uniform(stream, angles)
-    fill_uniform(stream, sizes)
-    for k in range(steps.size):  # short loops: the processor overlaps their turns
-        sizes[k], steps[k] = log2(sizes[k]), sinpi(angles[k])
-    for k in range(steps.size):
-        sizes[k] = (0.5 - 0.5 / exponent) * log2(-2.0 * math.log(2.0) * sizes[k])
-    for k in range(steps.size):
-        sizes[k] -= log2(steps[k]) * (1.0 / exponent)
-    for k in range(steps.size):
-        sizes[k] = sigma * exp2(sizes[k])
-    for k in range(steps.size):
-        steps[k] = sizes[k] * cospi(angles[k])
-    return steps.reshape(rows, columns)
