@@ -11,7 +11,7 @@ import papermill
 import pytest
 
 import beamfront as bf
-from beamfront.report import ledger, replication
+from beamfront.report import ledger, replication, reproduce
 from beamfront.report.locations import NOTEBOOKS, RESULTS
 from beamfront.report.parameters import parsed
 from beamfront.report.record import Experiment
@@ -51,6 +51,23 @@ def test_a_quick_reproduction_agrees_with_the_record(tmp_path):
     page = (tmp_path / "made" / "ye2022_imocs.html").read_text(encoding="utf-8")
     assert int(re.search(r"benchmarks: (\d+) of 28 cells agree", page)[1]) >= 26
     assert not re.search(r'(src|href)="(http|//)', page)
+
+
+def test_saved_outputs_do_not_depend_on_when_the_kernel_flushes(tmp_path, monkeypatch):
+    source = """import sys
+print("a", flush=True)
+print("bar", file=sys.stderr, flush=True)
+print("b", flush=True)
+display(1)
+print("c")"""
+    cell = nbformat.v4.new_code_cell(source)
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    notebook = nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": kernel})
+    nbformat.write(notebook, tmp_path / "prints.ipynb")
+    monkeypatch.setattr(reproduce, "NOTEBOOKS", tmp_path)
+    (made := tmp_path / "made").mkdir()
+    outputs = reproduce.execute("prints", made, {}).cells[-1].outputs
+    assert [shown.get("text") for shown in outputs] == ["a\nb\n", None, "c\n"]
 
 
 @pytest.mark.parametrize(

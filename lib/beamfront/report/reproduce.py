@@ -5,7 +5,7 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -65,8 +65,19 @@ def _tidy(notebook: Any) -> Any:
             key: cell.metadata[key] for key in ("tags", "jupyter") if cell.metadata.get(key)
         }
         if cell.cell_type == "code":
-            cell.outputs = [shown for shown in cell.outputs if shown.get("name") != "stderr"]
+            cell.outputs = _joined(shown for shown in cell.outputs if shown.get("name") != "stderr")
     return nbformat.from_dict(notebook)
+
+
+def _joined(outputs: Iterable[Any]) -> list[Any]:
+    """Consecutive prints as one output. The kernel cuts them by the clock, anew in each run."""
+    joined: list[Any] = []
+    for shown in outputs:
+        if joined and shown.output_type == joined[-1].output_type == "stream":
+            joined[-1].text += shown.text
+        else:
+            joined.append(shown)
+    return joined
 
 
 def _merge(folder: Path, names: Sequence[str]) -> list[pd.DataFrame]:
