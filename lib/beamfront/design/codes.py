@@ -139,11 +139,11 @@ def code_set(
 def _refuse_impossible(
     count: int, length: int, peaks: bool, max_auto: float | None, max_cross: float | None
 ) -> None:
-    for name, limit in (("max_auto", max_auto), ("max_cross", max_cross)):
-        if peaks and limit is not None and checks.positive(name, limit) >= 1:
-            raise ValueError(f"{name} is a share of a code's own peak, so below 1, not {limit}")
     auto = math.inf if max_auto is None else checks.positive("max_auto", max_auto)
     cross = math.inf if max_cross is None else checks.positive("max_cross", max_cross)
+    for name, limit in (("max_auto", auto), ("max_cross", cross)):
+        if peaks and 1 <= limit < math.inf:
+            raise ValueError(f"{name} is a share of a code's own peak, so below 1, not {limit:g}")
     if peaks and min(auto, cross if count > 1 else 1) < 1 / length:
         raise ValueError(
             f"At the last lag one chip meets one chip, so no peak is below 1/length = {1 / length:.4g}"

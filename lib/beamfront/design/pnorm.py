@@ -36,10 +36,11 @@ def cost(z: Floats, goal: Goal) -> tuple[float, Floats, Floats]:
     """
     n, size = z.size // 2, goal.u.size
     fields, P, share = np.empty((2, 2, size)), goal.emphasis.copy(), np.empty(size)
+    work = np.empty(WORK)
     for line, (start, stop) in enumerate(((0, goal.transmit), (goal.transmit, n))):
         weights = z[n + start : n + stop] / z[n + start : n + stop].sum()
         re, im = fields[line, 0], fields[line, 1]
-        uneven_field(z[start:stop], weights, goal.u, np.empty(WORK), re, im)
+        uneven_field(z[start:stop], weights, goal.u, work, re, im)
         for g in range(size):
             P[g] *= re[g] ** 2 + im[g] ** 2
     peak, total = highest(P[:-1]) + 1e-300, 0.0
