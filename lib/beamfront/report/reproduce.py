@@ -5,13 +5,14 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import pandas as pd
 import papermill
+from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
 from beamfront.core import checks
 from beamfront.report import ledger, pages
@@ -65,19 +66,10 @@ def _tidy(notebook: Any) -> Any:
             key: cell.metadata[key] for key in ("tags", "jupyter") if cell.metadata.get(key)
         }
         if cell.cell_type == "code":
-            cell.outputs = _joined(shown for shown in cell.outputs if shown.get("name") != "stderr")
+            cell.outputs = [shown for shown in cell.outputs if shown.get("name") != "stderr"]
+    # The kernel cuts printed text by the clock, anew in each run.
+    CoalesceStreamsPreprocessor().preprocess(notebook, {})
     return nbformat.from_dict(notebook)
-
-
-def _joined(outputs: Iterable[Any]) -> list[Any]:
-    """Consecutive prints as one output. The kernel cuts them by the clock, anew in each run."""
-    joined: list[Any] = []
-    for shown in outputs:
-        if joined and shown.output_type == joined[-1].output_type == "stream":
-            joined[-1].text += shown.text
-        else:
-            joined.append(shown)
-    return joined
 
 
 def _merge(folder: Path, names: Sequence[str]) -> list[pd.DataFrame]:
