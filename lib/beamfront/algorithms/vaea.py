@@ -52,8 +52,9 @@ def _normalised(F: Floats, rows: Ints) -> tuple[Floats, Floats]:
 def _approach(dots: Floats, place: int, swapped: bool, cosine: Floats, owner: Ints) -> None:
     """Update each candidate's nearest survivor, now that the one at `place` is new."""
     for k in range(dots.size):
-        closer = (dots[k] > cosine[k]) | (swapped & (owner[k] == place))
-        cosine[k], owner[k] = (dots[k] if closer else cosine[k]), (place if closer else owner[k])
+        old = -2.0 if swapped & (owner[k] == place) else cosine[k]  # below any cosine
+        owner[k] ^= (owner[k] ^ place) & -np.int64(dots[k] > old)  # a masked store is slower
+        cosine[k] = max(old, dots[k])
 
 
 @kernel

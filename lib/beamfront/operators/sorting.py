@@ -1,11 +1,13 @@
 """Dominance, non-dominated sorting and crowding."""
 
 import numpy as np
+from numpy import float32, int32
 
 from beamfront.core.compiled import Floats, Ints, inlined, inner, kernel
 from beamfront.core.search import Population
 
 _BLOCK = 256
+_LANES = 32  # loops over rows run in whole vectors of so many
 _END = 1e300  # the crowding distance of the ends of a front
 
 
@@ -77,46 +79,56 @@ def _lexicographic(F: Floats) -> Ints:
 
 
 @kernel
-def _ranks_in_order(F: Floats, order: Ints) -> Ints:
-    """The front of each row of F[order]. In lexicographic order, only earlier rows can dominate."""
-    n, M = F.shape
-    rank = np.zeros(n, np.int64)
-    if M <= 2:  # a front is beaten by whatever its latest member beats: bisect over the fronts
-        latest, fronts = np.empty(n), 0
-        for k in range(n):
-            if k > 0 and not precedes(F, order[k - 1], order[k]):
-                rank[k] = rank[k - 1]
-                continue
-            value, low, high = F[order[k], M - 1], 0, fronts
-            while low < high:
-                middle = (low + high) >> 1
-                beaten = latest[middle] <= value
-                low, high = (middle + 1 if beaten else low), (high if beaten else middle)
-            rank[k], latest[low], fronts = low, value, max(fronts, low + 1)
-        return rank
-    columns, beaten_by = np.empty((M, n)), np.empty(n, np.int64)
-    for k in range(n):
-        for m in range(M):
-            columns[m, k] = F[order[k], m]
-    for k in range(1, n):
-        if not precedes(F, order[k - 1], order[k]):
+def _ranks_of_two(F: Floats, order: Ints) -> Ints:
+    """The front of each row of F[order]. A front is beaten by whatever its latest member beats."""
+    rank, latest, fronts = np.zeros(len(F), np.int64), np.empty(len(F)), 0
+    for k in range(len(F)):
+        if k > 0 and not precedes(F, order[k - 1], order[k]):
             rank[k] = rank[k - 1]
             continue
-        for j in range(k):
-            beaten_by[j] = rank[j] + 1
-        for m in range(1, M, 2):
-            other = min(m + 1, M - 1)
-            a, b, anyone = columns[m, k], columns[other, k], 0
-            for j in range(k):
-                beaten_by[j] &= -np.int64((columns[m, j] <= a) & (columns[other, j] <= b))
-                anyone |= beaten_by[j]
-            if not anyone:
+        value, low, high = F[order[k], F.shape[1] - 1], 0, fronts
+        while low < high:
+            middle = (low + high) >> 1
+            beaten = latest[middle] <= value
+            low, high = (middle + 1 if beaten else low), (high if beaten else middle)
+        rank[k], latest[low], fronts = low, value, max(fronts, low + 1)
+    return rank
+
+
+@kernel
+def _ranks_of_many(F: Floats, order: Ints) -> Ints:
+    """The front of each row of F[order]. In lexicographic order, only earlier rows can dominate.
+
+    Rounding keeps the order of values, so single precision sifts the rows, and few need a test.
+    """
+    (n, M), padded = F.shape, (len(F) + _LANES - 1) & -_LANES
+    columns = np.full((M, padded), np.inf, float32)
+    depth, sifted = np.zeros(padded, int32), np.empty(padded, int32)  # a front's number, from 1
+    for k in range(n):
+        f, earlier, bound, found = F[order[k]], (k + _LANES - 1) & -_LANES, int32(0), 0
+        for j in range(earlier):
+            sifted[j] = depth[j]
+        for m in range(1, M, 4):  # four objectives a pass
+            p, q, r, bound = min(m + 1, M - 1), min(m + 2, M - 1), min(m + 3, M - 1), int32(0)
+            a, b, c, d = float32(f[m]), float32(f[p]), float32(f[q]), float32(f[r])
+            for j in range(earlier):
+                below = (columns[m, j] <= a) & (columns[p, j] <= b)
+                below &= (columns[q, j] <= c) & (columns[r, j] <= d)
+                sifted[j] = kept = int32(sifted[j] & -int32(below))
+                bound = max(bound, kept)
+            if not bound:
                 break
-        else:
-            deepest = 0
-            for j in range(k):
-                deepest = max(deepest, beaten_by[j])
-            rank[k] = deepest
+        for j in range(k - 1, -1, -1):
+            if found == bound:
+                break
+            if sifted[j] > found and dominates(F[order[j]], f):
+                found = sifted[j]
+        depth[k] = found + 1
+        for m in range(M):
+            columns[m, k] = f[m]
+    rank = np.empty(n, np.int64)
+    for k in range(n):
+        rank[k] = depth[k] - 1
     return rank
 
 
@@ -127,7 +139,7 @@ def fronts(F: Floats) -> tuple[Ints, Ints]:
     Within a front, rows are in lexicographic order. Costs n log n for two objectives, else M n^2.
     """
     order = _lexicographic(F)
-    rank = _ranks_in_order(F, order)
+    rank = _ranks_of_two(F, order) if F.shape[1] <= 2 else _ranks_of_many(F, order)
     starts, count = np.zeros(len(F) + 2, np.int64), 0
     for r in rank:
         starts[r + 2] += 1
@@ -150,9 +162,7 @@ def crowding(F: Floats, front: Ints, in_order: bool) -> Floats:
     for m in range(M):
         for k in range(n):
             values[k] = F[front[k], m]
-        if not in_order or (
-            m > 0 and M > 2
-        ):  # a two-objective front is in order for both objectives
+        if not in_order or (m > 0 and M > 2):  # a front of two objectives is in order for both
             order = argsort(values)
         span = values[order[n - 1]] - values[order[0]]
         if span != 0.0:
