@@ -28,10 +28,8 @@ class GSA(Algorithm):
         n = self.population
         X, F = search.start(n)
         gravity, ranges = (100.0, search.ranges) if self.gravity is None else (self.gravity, None)
-        V, box = (
-            np.zeros_like(X),
-            np.divide([search.lower, search.upper], 1 if ranges is None else ranges),
-        )
+        V = np.zeros_like(X)
+        box = np.divide([search.lower, search.upper], 1 if ranges is None else ranges)
         for t, T in search.generations(n):
             G = gravity * math.exp(-self.decay * t / T)
             pulling = max(round(n * (0.02 + 0.98 * (1 - t / T))), 1)

@@ -31,10 +31,8 @@ class IWOA(Algorithm):
     printed_spiral: bool = switch(False)
 
     def run(self, search: Search) -> None:
-        X, reading = (
-            search.start(self.population).X,
-            (self.sine, self.per_gene, self.printed_spiral),
-        )
+        X = search.start(self.population).X
+        reading = (self.sine, self.per_gene, self.printed_spiral)
         for t, T in search.generations(self.population):
             a = 2 * (1 - (t - 1) / T)
             _move(search.stream, X, search.best, a, self.b, self.levy_scale, *reading)

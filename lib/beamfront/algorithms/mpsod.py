@@ -13,7 +13,7 @@ from beamfront.core.vectormath import power
 from beamfront.operators.directions import associate, lower_ideal, measured, unit_columns
 from beamfront.operators.genetic import Mutating
 from beamfront.operators.sorting import argsort, crowding, dominates
-from beamfront.operators.variation import differential, mutate_all
+from beamfront.operators.variation import copy_into, differential, mutate_all
 from beamfront.operators.weights import neighbours, weights
 
 
@@ -137,6 +137,5 @@ def _fly(
                 Y[i, j] = x + V[i, j] if lower[j] <= x + V[i, j] <= upper[j] else x
         else:
             differential(stream, X, (parent, parent, best, own), step, crossover_rate, Y[i])
-            for j in range(lower.size):
-                V[i, j] = velocity[parent, j]
+            copy_into(V[i], velocity[parent])
     return Y, V

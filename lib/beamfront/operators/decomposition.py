@@ -10,7 +10,7 @@ from beamfront.core import checks
 from beamfront.core.account import evaluate_into
 from beamfront.core.algorithm import Algorithm, chance, one_of, setting, size
 from beamfront.core.compiled import Floats, Ints, exact, inlined, inner
-from beamfront.core.random import Stream, below, uniform
+from beamfront.core.random import Stream, another, below, uniform
 from beamfront.core.search import Population, Search
 from beamfront.operators.variation import copy_into, crossover, differential, mutate
 from beamfront.operators.weights import neighbours, weights
@@ -123,8 +123,8 @@ def is_local(stream: Stream, frame: Frame) -> bool:
 def mates(stream: Stream, frame: Frame, i: int, local: bool) -> tuple[int, int]:
     """Two different members of the pool of member i."""
     count = frame.near.shape[1] if local else frame.cost.size
-    a, b = below(stream, count), below(stream, count - 1)
-    b += b >= a
+    a = below(stream, count)
+    b = another(stream, count, a)
     return (frame.near[i, a], frame.near[i, b]) if local else (a, b)
 
 

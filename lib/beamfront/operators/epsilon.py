@@ -13,9 +13,7 @@ from beamfront.core.search import Population, Search
 
 _FIRST = 0.2  # the paper's share of the first population that the first level admits
 _POWER = 5  # the paper's cp, in level = first level * (1 - t / Tc) ** cp
-_SHED = (
-    0.2  # ours: each generation the level excludes this share at least, so its pull never lapses
-)
+_SHED = 0.2  # ours: each generation the level excludes this share, so its pull never lapses
 _ALIKE = 1.01  # violations within this factor of each other have gathered in one place
 
 

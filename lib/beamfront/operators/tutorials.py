@@ -16,7 +16,7 @@ from beamfront.core.random import Stream, below, normal, uniform
 from beamfront.core.search import Search
 from beamfront.operators.archive import merged
 from beamfront.operators.genetic import Genetic
-from beamfront.operators.variation import copy_into, spread_factor
+from beamfront.operators.variation import copy_into, spread_factor, winner
 from beamfront.operators.weights import neighbours
 
 _INDEX, _CROSSING = 20.0, 0.9  # Seshadri's distribution index, and the chance of a crossover
@@ -59,17 +59,8 @@ class Tutorial(Genetic):
         if self.variation == "standard":
             return super().children(search, X, count, contestants)
         if self.variation == "yarpiz":
-            return _yarpiz(search.stream, X, count, search.upper - search.lower, *self.yarpiz)
+            return _yarpiz(search.stream, X, count, search.upper - search.lower, self.yarpiz)
         return _seshadri(search.stream, X, count, self.variation == "xiaofeng")
-
-
-@inlined
-def _winner(stream: Stream, members: int, contestants: int) -> int:
-    """Members are sorted best first, so the lowest row wins a tournament."""
-    row = members
-    for _ in range(contestants):
-        row = min(row, below(stream, members))
-    return row
 
 
 @inlined
@@ -89,7 +80,7 @@ def _seshadri(stream: Stream, X: Floats, count: int, xiaofeng: bool) -> Floats:
     """
     pool = np.empty(max((count + 1) // 2, 2), np.int64)
     for k in range(pool.size):  # two neighbours in MOEA/D are the pool as they stand
-        pool[k] = _winner(stream, len(X), 2) if len(X) > 2 else k % len(X)
+        pool[k] = winner(stream, len(X), 2) if len(X) > 2 else k % len(X)
     children, made = np.empty((2 * pool.size, X.shape[1])), 0
     for _ in range(pool.size):
         first = second = pool[below(stream, pool.size)]
@@ -108,22 +99,12 @@ def _seshadri(stream: Stream, X: Floats, count: int, xiaofeng: bool) -> Floats:
 
 
 @kernel
-def _yarpiz(
-    stream: Stream,
-    X: Floats,
-    count: int,
-    span: Floats,
-    blended: float,
-    beyond: float,
-    mutants: float,
-    genes: float,
-    step: float,
-    contestants: int,
-) -> Floats:
+def _yarpiz(stream: Stream, X: Floats, count: int, span: Floats, blend: Blend) -> Floats:
+    blended, beyond, mutants, genes, step, contestants = blend
     crossed = 2 * max(int(0.5 * blended * count + 0.5), 1)
     children = np.empty((crossed + int(mutants * count + 0.5), span.size))
     for child in children:
-        copy_into(child, X[_winner(stream, len(X), contestants)])
+        copy_into(child, X[winner(stream, len(X), contestants)])
     for i in range(0, crossed, 2):
         for j in range(span.size):
             weight = (1.0 + 2.0 * beyond) * uniform(stream) - beyond

@@ -110,6 +110,15 @@ def mutate_all(
         genes[at[k]] += step[k] * (upper[j] - lower[j])
 
 
+@inlined
+def winner(stream: Stream, members: int, contestants: int) -> int:
+    """Members are sorted best first, so the lowest row wins a tournament."""
+    row = members
+    for _ in range(contestants):
+        row = min(row, below(stream, members))
+    return row
+
+
 @kernel
 def breed(
     stream: Stream,
@@ -121,17 +130,11 @@ def breed(
     crossing: tuple[float, float],
     mutating: tuple[float, float],
 ) -> Floats:
-    """`count` children by crossover and mutation, each given as (chance, index).
-
-    X is sorted best first, so a tournament is won by the lowest of its `contestants` rows.
-    """
+    """`count` children of `winner`s by crossover and mutation, each given as (chance, index)."""
     pairs, crossed = (count + 1) // 2, 0
     children = np.empty((2 * pairs, lower.size))
     for i in range(len(children)):
-        winner = len(X)
-        for _ in range(contestants):
-            winner = min(winner, below(stream, len(X)))
-        copy_into(children[i], X[winner])
+        copy_into(children[i], X[winner(stream, len(X), contestants)])
     for _ in range(pairs):  # the pairs are drawn alike, so those that cross may as well come first
         crossed += lower.size * (uniform(stream) < crossing[0])
     first, second = children[:pairs].ravel()[:crossed], children[pairs:].ravel()[:crossed]
