@@ -250,10 +250,26 @@ def test_metres_and_files_give_the_same_design(tmp_path):
         assert again.measures["level"] == pytest.approx(beam.measures["level"], abs=0.03)
 
 
+def test_the_frequency_chooses_among_an_element_files_patterns(tmp_path):
+    patterns = {1e10: -((THETA / 30) ** 2), 2e10: -((THETA / 15) ** 2)}
+    tables = [
+        pd.DataFrame({"freq_hz": f, "theta": THETA, "gain_db": g}) for f, g in patterns.items()
+    ]
+    pd.concat(tables).to_csv(path := tmp_path / "element.csv", index=False)
+    for frequency, gain in patterns.items():
+        read = beam_weights(
+            LINE * 299_792_458 / frequency, 15, 20, element=path, frequency=frequency
+        )
+        typed = beam_weights(LINE, 15, 20, element=np.c_[THETA, gain])
+        assert read.measures["level"] == pytest.approx(typed.measures["level"], abs=0.05)
+
+
 @pytest.mark.parametrize(
     ("positions", "options", "message"),
     [
         (np.arange(1301) / 2, {}, "between 2 and 1300"),
+        (0.03 * LINE, {"frequency": 10}, "frequency in Hz"),
+        (0.125 * LINE, {"frequency": 2400}, "wavelengths across.*frequency in Hz"),
         (square(3, 50), {}, "wavelengths across"),
         (np.zeros((4, 4)), {}, "shape"),
         ([0, 1, np.nan], {}, "NaN"),

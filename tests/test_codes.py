@@ -14,7 +14,7 @@ from beamfront.design import CodeDesign, binary, descent, tabu
 from beamfront.files import read_codes
 from beamfront.locations import DESIGNS, PUBLISHED
 from beamfront.radar import codes
-from beamfront.radar.correlation import Lags, as_chips
+from beamfront.radar.correlation import Lags
 from beamfront.radar.families import classical
 
 RECORDS = pd.read_csv(PUBLISHED / "code_records.csv")
@@ -51,9 +51,16 @@ def test_measures_are_the_plain_sums(length, doppler, max_lag, periodic, rng):
 
 
 def test_the_papers_measures_and_bound_are_those_of_every_aperiodic_lag(rng):
-    indices, lags = rng.integers(4, size=(4, 36)), Lags(36)
-    np.testing.assert_allclose(lags.measure(as_chips(indices, 4)), codes.measure(indices, 4))
-    assert lags.welch_bound(4) == pytest.approx(codes.welch_bound(4, 36))
+    indices = rng.integers(4, size=(4, 36))
+    np.testing.assert_allclose(codes.measure(indices, 4), plain(1j**indices))
+    assert codes.welch_bound(4, 36) == pytest.approx((3 / (4 * 71 - 1)) ** 0.5)
+
+
+def test_doppler_turns_the_first_code_of_a_correlation(rng):
+    indices = rng.integers(4, size=(2, 9))
+    S, turns = 1j**indices, np.exp(2j * np.pi * 0.3 * np.arange(9) / 9)
+    C = [[np.correlate(a * turns, b, "full") / 9 for b in S] for a in S]
+    np.testing.assert_allclose(codes.correlations(indices, 4, 0.3), C, atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,10 @@
 """What every algorithm is: checked settings, and a `run` that spends a search's budget."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
-from functools import partial
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Protocol, dataclass_transform
 
 from beamfront.core import checks
+from beamfront.core.checks import setting
 from beamfront.core.search import Search
 
 
@@ -13,15 +12,6 @@ class Optimiser(Protocol):
     """All that a run needs of an algorithm, ours or a user's."""
 
     def run(self, search: Search) -> None: ...
-
-
-def setting(default: Any, check: Callable[..., Any], *limits: Any) -> Any:
-    """A setting with its default and its check. With a default of None, None is allowed."""
-    return field(default=default, metadata={"check": partial(_checked, check, limits)})
-
-
-def _checked(check: Callable[..., Any], limits: tuple[Any, ...], name: str, value: Any) -> Any:
-    return check(name, value, *limits)
 
 
 def size(default: int | None, least: int = 2) -> Any:
@@ -57,10 +47,7 @@ class Settings:
         dataclass(frozen=True, kw_only=True)(cls)
 
     def __post_init__(self) -> None:
-        for item in fields(self):  # type: ignore[arg-type]
-            value = getattr(self, item.name)
-            if "check" in item.metadata and not (value is None and item.default is None):
-                object.__setattr__(self, item.name, item.metadata["check"](item.name, value))
+        checks.settings(self)
 
 
 class Algorithm(Settings):

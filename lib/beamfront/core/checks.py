@@ -4,6 +4,7 @@ import difflib
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import field, fields
 from numbers import Real
 from typing import Any
 
@@ -61,6 +62,20 @@ def choice(name: str, value: Any, valid: Iterable[str]) -> str:
     return value
 
 
+def setting(default: Any, check: Callable[..., Any], *limits: Any) -> Any:
+    """A dataclass's field, with its check. With a default of None, None is allowed."""
+    return field(default=default, metadata={"check": (check, limits)})
+
+
+def settings(frozen: Any) -> None:
+    """Replace each `setting` of a dataclass by its checked value."""
+    for item in fields(frozen):
+        value = getattr(frozen, item.name)
+        if "check" in item.metadata and not (value is None and item.default is None):
+            check, limits = item.metadata["check"]
+            object.__setattr__(frozen, item.name, check(item.name, value, *limits))
+
+
 def options_of(owner: str, factory: Callable[..., Any], options: Mapping[str, Any]) -> None:
     """Refuse a keyword that `factory` does not take, and the lack of one that it needs."""
     valid = inspect.signature(factory).parameters
@@ -107,3 +122,8 @@ def matrix(name: str, values: Any, columns: int | None = None) -> Floats:
     if columns is not None and array.shape[1] != columns:
         raise ValueError(f"{name} must have {columns} columns, but has {array.shape[1]}")
     return array
+
+
+def rows(name: str, values: Any, columns: int) -> tuple[tuple[float, ...], ...]:
+    """A `matrix` that cannot be changed."""
+    return tuple(map(tuple, matrix(name, values, columns).tolist()))

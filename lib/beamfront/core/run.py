@@ -175,9 +175,7 @@ def _answer(problem: Problem, search: Search) -> tuple[Floats, Floats, float]:
                 F[huge] = np.sign(F[huge]) * LARGEST * np.exp(np.abs(F[huge]) / LARGEST - 1)
     if problem.integer.size:
         X[:, problem.integer] = np.rint(X[:, problem.integer]) + 0.0
-    if len(X) > 1 and not isinstance(
-        problem, CompiledProblem
-    ):  # noise can give a design two values
+    if len(X) > 1 and not isinstance(problem, CompiledProblem):  # noise gives a design two values
         first = np.sort(np.unique(X, axis=0, return_index=True)[1])
         X, F = X[first], F[first]
     return X, F * problem.signs, violation

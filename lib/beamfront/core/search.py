@@ -89,10 +89,8 @@ class Search:
 
     def _reserve(self, rows: int) -> None:
         """Make room in the account for a batch."""
-        designs, self._table = (
-            np.empty((rows, self.n_var)),
-            np.empty((rows, self._problem.width + 1)),
-        )
+        designs = np.empty((rows, self.n_var))
+        self._table = np.empty((rows, self._problem.width + 1))
         if self._source is not None:
             self._arrays = self._source.connect(self._tally[ADDRESS:], designs, self._table)
         self._room, self._evaluator = rows, (*self._lasting, *self._arrays, designs, self._table)
@@ -265,10 +263,8 @@ def _spans(F: Floats, scale: Floats) -> None:
         low, high = math.inf, -math.inf
         for i in range(len(F)):
             if F[i, 0] < INFEASIBLE:
-                low, high = (
-                    (F[i, m] if F[i, m] < low else low),
-                    (F[i, m] if F[i, m] > high else high),
-                )
+                low = F[i, m] if F[i, m] < low else low
+                high = F[i, m] if F[i, m] > high else high
         span = abs(low) if high == low else high - low
         if span > 1e-100:
             scale[m] = span

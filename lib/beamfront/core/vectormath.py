@@ -13,9 +13,7 @@ from numba.extending import intrinsic
 from beamfront.core.compiled import exact, inlined
 
 # Taylor coefficients, highest power first.
-SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))[
-    ::-1
-]
+SINE = tuple((-1) ** (k // 2) * math.pi**k / math.factorial(k) for k in range(19, 0, -2))
 LOG2 = tuple(2 / math.log(2) / (2 * k + 1) for k in range(9))[::-1]
 EXP2 = tuple(math.log(2) ** k / math.factorial(k) for k in range(13))[::-1]
 

@@ -55,11 +55,8 @@ def _flip(state: Shorts, N: int, i: int) -> None:
 @inlined
 def _cost_after(state: Shorts, N: int, j: int) -> float32:
     """The sum of the side lobes' fourth powers if chip j flips, and in a long code their sixth."""
-    C, later, earlier = (
-        state[LOBES, N + 1 :],
-        state[FORWARD, N + j + 1 :],
-        state[BACKWARD, 2 * N - j :],
-    )
+    C = state[LOBES, N + 1 :]
+    later, earlier = state[FORWARD, N + j + 1 :], state[BACKWARD, 2 * N - j :]
     d, total, sixth = int16(-2 * state[FORWARD, N + j]), float32(0), float32(N >= LONG)
     for k in range((N + PAD - 1) & -PAD):
         x = float32(int16(C[k] + d * (later[k] + earlier[k]))) ** 2
@@ -83,13 +80,8 @@ def walk(
     a code skew-symmetric. `work` is (4, N + PAD).
     """
     N, margin = work.shape[1] - PAD, 0.0
-    s, image, C, V, G = (
-        state[FORWARD, N:],
-        state[BACKWARD, N:],
-        state[LOBES, 1:],
-        state[SQUARE],
-        state[SLOPE],
-    )
+    s, image = state[FORWARD, N:], state[BACKWARD, N:]
+    C, V, G = state[LOBES, 1:], state[SQUARE], state[SLOPE]
     wait, keys, listed, chips, lobes = work[0], work[1], work[2], work[3], C[N:]
     free = N // 2 if skew else N
     tenure = min(5 if tried > 1 else 10, free // 2)
@@ -141,11 +133,8 @@ def _starts(rng: np.random.Generator, N: int, peaks: bool) -> Iterator[tuple[Int
             yield 1 - 2 * turned[(lobes**4).sum(axis=1).argmin()], False, 16 * N
         if not peaks and N in SKEW and (N % 2 or N > 64):  # an even length drops the last chip
             half = rng.choice([-1, 1], N // 2)
-            yield (
-                np.r_[(half * (-1) ** np.arange(1, len(half) + 1))[::-1], 1, half],
-                True,
-                50 * N * N,
-            )
+            mirrored = (half * (-1) ** np.arange(1, len(half) + 1))[::-1]
+            yield np.r_[mirrored, 1, half], True, 50 * N * N
 
 
 def lane(rng: np.random.Generator, work: float, N: int, peaks: bool) -> Lane:

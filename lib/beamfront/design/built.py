@@ -1,4 +1,4 @@
-"""What the two line-array tools know of hardware: its errors, and its size in metres."""
+"""What the array tools know of hardware: its errors, and its size in metres."""
 
 import math
 from collections.abc import Sequence
@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.constants import speed_of_light
 
 from beamfront.core import checks
 from beamfront.core.compiled import Floats
 from beamfront.design.common import Design
 from beamfront.design.errors import Errors
+from beamfront.files.arrays import LIGHT
 
 # The field that 95 % of built arrays stay under is taken as the nominal one plus so many standard
 # deviations of its error. That error has 1/sqrt(2) of its size along the field, and the highest of
@@ -44,7 +44,7 @@ def allowance(errors: Errors | None, u: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LineDesign(Design):
+class BuiltDesign(Design):
     """An array's design, with the `errors` that it was made for and its `frequency` in Hz."""
 
     errors: Errors | None = None
@@ -65,8 +65,9 @@ class LineDesign(Design):
     def message(self) -> str:
         return super().message + " That is before errors; see built()." * (self.errors is not None)
 
-    def _positions(self, wavelengths: np.ndarray) -> dict[str, Any]:
-        columns = {"position_wavelengths": wavelengths}
-        if self.frequency is not None:
-            columns["position_m"] = wavelengths * speed_of_light / self.frequency
+    def _places(self, **axes: np.ndarray) -> dict[str, Any]:
+        """Columns of positions in wavelengths and, with a frequency, in metres."""
+        columns = {f"{axis}_wavelengths": r for axis, r in axes.items()}
+        if self.frequency:
+            columns |= {f"{axis}_m": r * LIGHT / self.frequency for axis, r in axes.items()}
         return columns

@@ -16,8 +16,8 @@ from beamfront.design import binary, descent, tabu
 from beamfront.design.common import Design, working
 from beamfront.design.lanes import BLOCK, Lane, in_step
 from beamfront.indicators import best_compromise
-from beamfront.radar.codes import CodeMeasures, check_size
-from beamfront.radar.correlation import Chips, Lags, as_chips
+from beamfront.radar.codes import check_size, chips
+from beamfront.radar.correlation import Chips, CodeMeasures, Lags
 from beamfront.radar.families import classical
 from beamfront.radar.limits import TOLERANCE, Limit
 
@@ -58,7 +58,7 @@ class CodeDesign(Design):
     @cached_property
     def measures(self) -> pd.DataFrame:
         """A row per set; see `beamfront.radar.codes.CodeMeasures`."""
-        rows = [self.lags.measure(as_chips(one, self.phases)) for one in self.sets]
+        rows = [self.lags.measure(chips(one, self.phases)) for one in self.sets]
         return pd.DataFrame(rows).round(12)
 
     @property
@@ -87,7 +87,7 @@ class CodeDesign(Design):
     @property
     def chips(self) -> Chips:
         """The chosen set as complex chips of magnitude 1."""
-        return as_chips(self.codes, self.phases)
+        return chips(self.codes, self.phases)
 
     def under_doppler(self, shift: float) -> CodeMeasures:
         """The chosen set's measures when echoes turn by `shift` cycles over a code's length."""
@@ -145,7 +145,7 @@ def code_set(
     work = min(checks.positive("effort", effort, 1000) * WORK, max(effort, 1) * enough)
     rng = np.random.default_rng(checks.whole("seed", seed))
     lanes = _lanes(rng, work, count, phases, lags, peaks, _weights(objective, max_auto, max_cross))
-    known = [_nearest(np.angle(chips), phases) for chips in classical(count, length).values()]
+    known = [_nearest(np.angle(one), phases) for one in classical(count, length).values()]
 
     sets, F, history = list[np.ndarray](), np.empty((0, 2)), [(0.0, math.inf)]
     rounds = math.ceil(work / len(lanes) / BLOCK)
@@ -154,7 +154,7 @@ def code_set(
             tick()
             if not found:
                 continue
-            F = np.r_[F, [lags.measure(as_chips(one, phases))[pair] for one in found]].round(12)
+            F = np.r_[F, [lags.measure(chips(one, phases))[pair] for one in found]].round(12)
             rows, sets = np.flatnonzero(moocore.is_nondominated(F)), sets + found
             rows = rows[F[rows, 0].argsort()]
             sets, F = [sets[row] for row in rows], F[rows]

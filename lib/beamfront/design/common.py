@@ -17,10 +17,8 @@ from beamfront.radar.limits import Limit, limits_table, verdict
 from beamfront.study.export import spreadsheet_rows
 
 Candidate = TypeVar("Candidate")
-LINES, FINALISTS = (
-    8,
-    3,
-)  # of descent that are kept; and that are polished, unless the array is large
+LINES = 8  # of descent that are kept
+FINALISTS = 3  # of those that are polished, unless the array is large
 
 
 class Design:

@@ -14,11 +14,9 @@ from beamfront.radar.correlation import Lags
 from beamfront.radar.families import classical
 
 MEMORY = 5  # of L-BFGS, in steps
-KEPT, REDRAWN, LIFE = (
-    64,
-    8,
-    50,
-)  # minima in a population, chips drawn anew, generations to a restart
+KEPT = 64  # minima in a population
+REDRAWN = 8  # chips that a hop draws anew
+LIFE = 50  # generations to a restart
 
 
 def emphasis(count: int, lags: Lags, peaks: bool, weight: float) -> np.ndarray:

@@ -69,21 +69,12 @@ def mask(
         within = points(max(window.left, -edge), min(window.right, edge), min(beam.width, 2 * edge))
         shape = beam.shape_db(array.sine(core), array.unit)
         floor: Any = -PENCIL if beam.kind == "pencil" else shape - beam.ripple_db * in_hand
-        regions: list[
-            Any
-        ] = [  # points, lower and upper levels, and how far each point follows a shift
-            (
-                left,
-                -np.inf,
-                beam.sidelobes_db if window.left >= -edge else 0,
-                np.linspace(0, 1, len(left)),
-            ),
-            (
-                right,
-                -np.inf,
-                beam.sidelobes_db if window.right <= edge else 0,
-                np.linspace(1, 0, len(right)),
-            ),
+        before = beam.sidelobes_db if window.left >= -edge else 0
+        after = beam.sidelobes_db if window.right <= edge else 0
+        # Points, their lower and upper levels, and how far each follows a shift.
+        regions: list[Any] = [
+            (left, -np.inf, before, np.linspace(0, 1, len(left))),
+            (right, -np.inf, after, np.linspace(1, 0, len(right))),
             (core, floor, shape, 0),
             (within, -np.inf, PENCIL if beam.kind == "pencil" else 0, 0),
             (halves[np.abs(halves) < edge], -np.inf, HALF_POWER, 0),
@@ -157,12 +148,8 @@ def misfit(
             gradient[at + 1] += pull * slope * rows[DRIFT, g]
             push = 2.0 * rows[WEIGHT, g] * over * upper * rows[SOFT, g]
             gradient[-1] += push * MARGIN_UNIT * math.log(10.0) / 20.0
-            fr[active], fi[active], tr[active], ti[active] = (
-                pull * fr[g],
-                -pull * fi[g],
-                tr[g],
-                ti[g],
-            )
+            fr[active], fi[active] = pull * fr[g], -pull * fi[g]
+            tr[active], ti[active] = tr[g], ti[g]
             active += 1
     gradient[at] += GAIN_UNIT * widening
     for e in range(n):

@@ -16,7 +16,7 @@ from scipy.special import erf, erfinv
 from beamfront.core import checks
 from beamfront.core.compiled import Floats
 from beamfront.design import lattice, pnorm
-from beamfront.design.built import LineDesign, allowance, as_errors, as_frequency
+from beamfront.design.built import BuiltDesign, allowance, as_errors, as_frequency
 from beamfront.design.common import FINALISTS, restarts, settings, working
 from beamfront.design.errors import Errors
 from beamfront.radar import mimo
@@ -43,7 +43,7 @@ EDGE_PER_WIDTH = 1.43  # a filled aperture's first null, 1.15° at 50 wavelength
 
 
 @dataclass(frozen=True, eq=False)
-class MimoDesign(LineDesign):
+class MimoDesign(BuiltDesign):
     """Positions in wavelengths and weights, of both lines, with the specification that they answer."""
 
     spec: Mimo
@@ -61,9 +61,8 @@ class MimoDesign(LineDesign):
     @property
     def measures(self) -> dict[str, float]:
         """The `level` in dB from the mask's edge over the whole scan, and `mimo.BeamMeasures`."""
-        return {"level": self.spec.sidelobe_level(self.layout)} | mimo.measure(
-            self.layout
-        )._asdict()
+        level = self.spec.sidelobe_level(self.layout)
+        return {"level": level} | mimo.measure(self.layout)._asdict()
 
     def check(self) -> list[Limit]:
         rows = self.spec.check(self.layout)
@@ -75,7 +74,7 @@ class MimoDesign(LineDesign):
     def columns(self) -> dict[str, Iterable[Any]]:
         return {
             "array": ["tx"] * len(self.tx_positions) + ["rx"] * len(self.rx_positions),
-            **self._positions(np.r_[self.tx_positions, self.rx_positions]),
+            **self._places(position=np.r_[self.tx_positions, self.rx_positions]),
             "weight": np.r_[self.tx_weights, self.rx_weights],
         }
 
@@ -115,10 +114,8 @@ class _Solver:
             spare = max(self.spec.aperture - least[-1], 0)
             slack = np.clip(isotonic_regression(z[line][order] - least).x, 0, spare)
             slack = self.grid * np.rint(slack / self.grid) if self.grid else slack
-            z[line], z[self.n :][line] = (
-                np.r_[0, slack[1:-1], spare] + least,
-                z[self.n :][line][order],
-            )
+            z[line] = np.r_[0, slack[1:-1], spare] + least
+            z[self.n :][line] = z[self.n :][line][order]
             z[line.stop - 1] = self.spec.aperture
         return z
 
@@ -135,11 +132,8 @@ class _Solver:
                 z[line] = (aperture + width * (t + rng.uniform(0, 0.5) * t**3)) / 2
             else:
                 reach = rng.uniform(1, np.clip(1.5 * self.edge * aperture, 3, 8))
-                z[line] = (
-                    aperture
-                    * (1 + erfinv(np.clip(t, -1, 1) * erf(reach / 2**0.5)) * 2**0.5 / reach)
-                    / 2
-                )
+                normal = erfinv(np.clip(t, -1, 1) * erf(reach / 2**0.5)) * 2**0.5
+                z[line] = aperture * (1 + normal / reach) / 2
         return self.repaired(np.clip(z, self.low, self.high))
 
     def changed(self, z: Floats) -> Floats:
@@ -303,10 +297,8 @@ def mimo_array(
     # A step's work against that of the paper's arrays, of which 0.4 does not grow with size.
     size = max((solver.n / 50) ** 2 * spec.aperture * spec.reach / 50, 1)
     solves = max(round(effort * SOLVES / (0.4 + 0.6 * size) / (LATTICE_COST if grid else 1)), 3)
-    steps, finalists = (
-        round(np.clip(200 * effort / size**0.5, 10, 400)),
-        FINALISTS if size < 8 else 1,
-    )
+    steps = round(np.clip(200 * effort / size**0.5, 10, 400))
+    finalists = FINALISTS if size < 8 else 1
     if (best := solver.exhaustive()) is None:
         with working("array", solves + finalists, progress) as tick:
             heads = restarts(rng, solves, solver.fresh, solver.changed, solver.rough, tick)

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from beamfront.core import checks
 from beamfront.core.compiled import Floats
-from beamfront.design.built import LineDesign, as_errors, as_frequency
+from beamfront.design.built import BuiltDesign, as_errors, as_frequency
 from beamfront.design.common import FINALISTS, restarts, settings, working
 from beamfront.design.errors import Errors
 from beamfront.design.synthesis import Candidate, Synthesis
-from beamfront.files.elements import read_element
+from beamfront.files.elements import element_of
 from beamfront.radar.limits import Limit
-from beamfront.radar.reconfigurable import ELEMENTS, Reconfigurable
+from beamfront.radar.reconfigurable import Reconfigurable
 
 SOLVES = 1200  # rough solves at effort 1, for 75 variables
 STEPS = 600  # of each round of the polish, likewise
@@ -28,7 +26,7 @@ SHARES, TRIALS = (0.5, 0.0), 1000
 
 
 @dataclass(frozen=True, eq=False)
-class ReconfigurableDesign(LineDesign):
+class ReconfigurableDesign(BuiltDesign):
     """Amplitudes, and a row of phases per beam, with the specification that they answer."""
 
     spec: Reconfigurable
@@ -70,7 +68,7 @@ class ReconfigurableDesign(LineDesign):
 
     def columns(self) -> dict[str, Iterable[Any]]:
         phases = zip(self.spec.beams, self.phases_deg, strict=True)
-        places = self._positions(self.spec.spacing * np.arange(self.spec.elements))
+        places = self._places(position=self.spec.spacing * np.arange(self.spec.elements))
         columns = (places if self.frequency else {}) | {"amplitude": self.amplitudes}
         return columns | {f"{name}_phase_deg": row for name, row in phases}
 
@@ -151,11 +149,7 @@ def reconfigurable_array(
 
 def element_pattern(given: Any, frequency: float | None = None) -> Any:
     """An element pattern as `Reconfigurable` takes it: a path is read as rows of degrees and dB."""
-    if not isinstance(given, str | PathLike) or given in ELEMENTS:
-        return given
-    if not Path(given).exists():
-        raise ValueError(f"{checks.unknown('element', str(given), ELEMENTS)} Nor is it a file.")
-    return read_element(given, frequency)[0]
+    return element_of(given, frequency)[0]
 
 
 def _taper(spec: Reconfigurable, amplitudes: ArrayLike) -> Floats:

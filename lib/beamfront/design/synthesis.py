@@ -55,18 +55,14 @@ class Synthesis:
         self.fixed = np.radians(fixed)
         if bits:
             self.fixed = self.step * np.rint(self.fixed / self.step)
-        self.levels, self.genes = (
-            self.amplitude.max() + 1,
-            max(self.amplitude.max(), self.phase.max()) + 1,
-        )
+        self.levels = self.amplitude.max() + 1
+        self.genes = max(self.amplitude.max(), self.phase.max()) + 1
         self.low, self.high = np.outer(
             [-np.inf, np.inf], np.ones(self.genes + 2 * len(self.beams) + 1)
         )
         self.low[: self.levels], self.high[: self.levels] = 1 / array.dynamic_range, 1
-        self.low[-1], self.high[-1] = (
-            -MOST_MARGIN / masks.MARGIN_UNIT,
-            MOST_MARGIN / masks.MARGIN_UNIT,
-        )
+        self.low[-1] = -MOST_MARGIN / masks.MARGIN_UNIT
+        self.high[-1] = MOST_MARGIN / masks.MARGIN_UNIT
         if amplitudes is not None:
             self.low[self.amplitude] = self.high[self.amplitude] = amplitudes
         self.offset = array.spacing * (np.arange(array.elements) - (array.elements - 1) / 2)
@@ -190,15 +186,10 @@ class Synthesis:
         offsets: list[Floats] = []
         for k, factor in enumerate(FACTORS):
             offsets[:] = [part * FACTORS[k - 1] / factor for part in offsets]
-            candidate = self.solve(
-                candidate,
-                DENSITY,
-                factor * STIFFNESS,
-                iterations,
-                held=held,
-                offsets=offsets,
-                sliding=k <= INSPECTED[-1],
-            )[1]
+            stage, sliding = (DENSITY, factor * STIFFNESS, iterations), k <= INSPECTED[-1]
+            _, candidate = self.solve(
+                candidate, *stage, held=held, offsets=offsets, sliding=sliding
+            )
             yield candidate
             if k in INSPECTED:
                 candidate = self._tightened(candidate)

@@ -159,11 +159,8 @@ def walk(
             p, n = divmod(at, N)
             if p != code:
                 code, own = p, weight * _auto_after(s, p, 0, zero, zero, peaks, False)
-            old, before, cheapest = (
-                s.codes[p, n],
-                own + _cross_after(s, p, n, zero, zero, peaks),
-                np.inf,
-            )
+            old, cheapest = s.codes[p, n], np.inf
+            before = own + _cross_after(s, p, n, zero, zero, peaks)
             for turn in range(min(phases - 1, 3)):  # of many phases: both neighbours, and any other
                 by = 1 if turn == 0 else phases - 1 if turn == 1 else 2 + below(stream, phases - 3)
                 value = old + by - phases * (old + by >= phases)

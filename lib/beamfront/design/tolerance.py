@@ -76,10 +76,8 @@ def _mimo(
     regions = {"side lobes": np.r_[points(-spec.reach, -edge), points(edge, spec.reach)]}
     for start, stop, _ in spec.nulls:
         regions[f"null {start:g}° to {stop:g}°"] = points(*np.sin(np.radians([start, stop])))
-    u, starts = (
-        np.concatenate([[0], *regions.values()]),
-        np.cumsum([1, *map(len, regions.values())]),
-    )
+    u = np.concatenate([[0], *regions.values()])
+    starts = np.cumsum([1, *map(len, regions.values())])
     rows = []
     for _ in range(count):
         power = np.ones(len(u))

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from beamfront.core import checks
 from beamfront.core.compiled import Floats
-from beamfront.design.built import LineDesign, as_errors
+from beamfront.design.built import LEAST_HZ, BuiltDesign, as_errors
 from beamfront.design.errors import Errors
 from beamfront.design.minimax import MARGIN, Demand, minimax
-from beamfront.design.reconfigurable import element_pattern
 from beamfront.files.arrays import LIGHT, ArrayFile
+from beamfront.files.elements import element_of
 from beamfront.radar import sky
 from beamfront.radar.geometry import Array
 from beamfront.radar.limits import Limit
@@ -35,7 +34,7 @@ def _size(decibels: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class BeamDesign(LineDesign):
+class BeamDesign(BuiltDesign):
     """Complex weights, the largest of size 1, with the specification that they answer.
 
     bound_db:       no weights that keep the nulls and the limit on gain have a lower level.
@@ -94,9 +93,8 @@ class BeamDesign(LineDesign):
     def check(self) -> list[Limit]:
         rows = [Limit(name, self._levels[name], db, "dB") for name, db in self.null_limits.items()]
         if self.sidelobes_db is not None:
-            rows.insert(
-                0, Limit("side-lobe level", self._levels["side lobes"], self.sidelobes_db, "dB")
-            )
+            reached = self._levels["side lobes"]
+            rows.insert(0, Limit("side-lobe level", reached, self.sidelobes_db, "dB"))
         loss = -level(self.beam.efficiency(self.weights))
         return [*rows, Limit("loss of gain", loss, self.max_gain_loss_db, "dB")]
 
@@ -122,11 +120,8 @@ class BeamDesign(LineDesign):
         )
 
     def columns(self) -> dict[str, Iterable[Any]]:
-        places = dict(zip("xyz", self.positions.reshape(len(self.weights), -1).T, strict=False))
-        columns: dict[str, Iterable[Any]] = {f"{k}_wavelengths": v for k, v in places.items()}
-        if self.frequency:
-            columns |= {f"{k}_m": v * LIGHT / self.frequency for k, v in places.items()}
-        return columns | {
+        axes = dict(zip("xyz", self.positions.reshape(len(self.weights), -1).T, strict=False))
+        return self._places(**axes) | {
             "amplitude": np.abs(self.weights),
             "phase_deg": np.angle(self.weights, deg=True).round(10) % 360,
         }
@@ -159,12 +154,10 @@ def beam_weights(
     errors:             lower the level of arrays that are built with these, not the nominal one.
     frequency:          in Hz. Positions are then in metres, unless `read_array` gave them.
     """
-    frequency = None if frequency is None else checks.positive("frequency", frequency)
+    frequency = None if frequency is None else checks.number("frequency in Hz", frequency, LEAST_HZ)
     if frequency and not isinstance(positions, ArrayFile):
         positions = checks.floats("positions", positions) * frequency / LIGHT
-    if isinstance(element, str | PathLike):
-        element = element_pattern(element)
-    array = Array(positions, element, normals)
+    array = Array(positions, element_of(element, frequency)[0], normals)
     array.refuse_degenerate()
     rows = checks.floats("nulls", nulls)
     rows = np.atleast_2d(rows) if rows.size else np.empty((0, 3 if array.line else 5))

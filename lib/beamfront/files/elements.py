@@ -2,15 +2,28 @@
 
 import re
 from os import PathLike
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from beamfront.core import checks
 from beamfront.core.compiled import Floats
 from beamfront.files.tables import Table, folded, read_table
+from beamfront.radar.reconfigurable import ELEMENTS
 
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _TOTAL = r".*total.*|abs_(dir|gain|grlz|e)([._].*)?|(realized_)?gain(_.*)?|directivity(_.*)?"
 _FIELD = r"(abs_e|(mag_)?retotal).*|.*_m?v(/m)?|(amplitude|magnitude|field).*"  # not a power
+
+
+def element_of(given: Any, frequency: float | None = None, *choice: Any) -> tuple[Any, str]:
+    """An element's pattern and its description. A path is read by `read_element`."""
+    if not isinstance(given, str | PathLike) or given in ELEMENTS:
+        return given, given if isinstance(given, str) else ""
+    if not Path(given).exists():
+        raise ValueError(f"{checks.unknown('element', str(given), ELEMENTS)} Nor is it a file.")
+    return read_element(given, frequency, *choice)
 
 
 def read_element(

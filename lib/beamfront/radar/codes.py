@@ -4,26 +4,15 @@ A set is a (count, length) array of whole numbers v, standing for the chips exp(
 Correlations are aperiodic and divided by the length, so a code's own peak is 1.
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beamfront.core import checks
 from beamfront.core.compiled import Floats
 from beamfront.core.problem import CompiledProblem
+from beamfront.radar.correlation import Chips, CodeMeasures, Lags
 
 MOST_CHIPS = 65_536  # in a whole set
-
-
-class CodeMeasures(NamedTuple):
-    """Energies sum squared magnitudes over all lags and codes, or pairs of codes."""
-
-    auto_energy: float
-    cross_energy: float
-    peak_auto: float
-    peak_cross: float
 
 
 def check_size(count: int, length: int, phases: int, least: int = 1) -> tuple[int, int, int]:
@@ -39,9 +28,11 @@ def alphabet(phases: int) -> np.ndarray:
     return np.exp(2j * np.pi * np.arange(phases) / phases).round(15)
 
 
-def chips(codes: ArrayLike, phases: int) -> np.ndarray:
-    """The complex chips of a set."""
+def chips(codes: ArrayLike, phases: int | None) -> Chips:
+    """The complex chips of phase indices, or of phases in radians if `phases` is None."""
     indices = checks.matrix("codes", codes)
+    if phases is None:
+        return np.exp(1j * indices)
     phases = check_size(len(indices), indices.shape[1], phases)[2]
     wrong = (indices % 1 != 0) | (indices < 0) | (indices >= phases)
     if wrong.any():
@@ -59,10 +50,9 @@ def correlations(codes: ArrayLike, phases: int, doppler: float = 0.0) -> np.ndar
     `doppler` turns s_p by that many cycles over its length.
     """
     S = chips(codes, phases)
-    length = S.shape[1]
-    turned = S * np.exp(2j * np.pi * doppler * np.arange(length) / length)
-    spectra = np.fft.fft(turned, 2 * length)[:, None] * np.fft.fft(S, 2 * length).conj()
-    return np.roll(np.fft.ifft(spectra), length - 1, axis=-1)[..., :-1] / length
+    lags = Lags(S.shape[1])
+    turns = np.exp(2j * np.pi * doppler * lags.values / lags.length)  # `Lags` turns the receiver
+    return lags.correlations(S, doppler)[..., lags.values] * turns
 
 
 def measure(codes: ArrayLike, phases: int) -> CodeMeasures:
@@ -71,16 +61,13 @@ def measure(codes: ArrayLike, phases: int) -> CodeMeasures:
     >>> round(measure([[0, 0, 0, 0, 0, 1, 1, 0, 0, 1, 0, 1, 0]], 2).peak_auto * 13, 9)  # Barker
     1.0
     """
-    C = np.abs(correlations(codes, phases))
-    auto = np.delete(C[np.diag_indices(len(C))], C.shape[2] // 2, axis=1)
-    cross = C[np.triu_indices(len(C), 1)]
-    values = (auto**2).sum(), (cross**2).sum(), auto.max(), cross.max(initial=0)
-    return CodeMeasures(*map(float, values))
+    S = chips(codes, phases)
+    return Lags(S.shape[1]).measure(S)
 
 
 def welch_bound(count: int, length: int) -> float:
     """No set has both its peaks below this (Welch, 1974)."""
-    return math.sqrt((count - 1) / (count * (2 * length - 1) - 1))
+    return Lags(length).welch_bound(count)
 
 
 def _objective(x: Floats, data: Floats, work: Floats, f: Floats) -> float:

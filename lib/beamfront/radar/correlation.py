@@ -1,22 +1,23 @@
 """Correlations of complex chips: aperiodic or periodic, within a zone, and under a Doppler shift."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from beamfront.core import checks
-from beamfront.radar import codes
-from beamfront.radar.codes import CodeMeasures
 
 Chips = NDArray[np.complex128]
 
 
-def as_chips(values: np.ndarray, phases: int | None) -> Chips:
-    """The chips of phase indices, or of phases in radians if `phases` is None."""
-    if phases is None:
-        return np.exp(1j * checks.matrix("codes", values))
-    return codes.chips(values, phases)
+class CodeMeasures(NamedTuple):
+    """Energies sum squared magnitudes over all lags and codes, or pairs of codes."""
+
+    auto_energy: float
+    cross_energy: float
+    peak_auto: float
+    peak_cross: float
 
 
 class Lags:

@@ -16,6 +16,7 @@ from beamfront.radar import sky
 
 MOST_ELEMENTS = 1300  # 36 by 36; the time grows with the cube
 WIDEST_LINE, WIDEST_SURFACE = 2000, 64  # wavelengths
+NARROWEST = 0.02  # wavelengths: less is surely a frequency in MHz or GHz
 # Grid points to a lobe, at the least. Peaks are then climbed, so this need only tell them apart.
 LINE_DENSITY, SURFACE_DENSITY = 8, 2.5
 BEHIND = 170  # degrees: a measured pattern that reaches so far goes all round, and else stops
@@ -53,10 +54,10 @@ class Array:
         self.line = self.axes == 1
         self.positions = np.pad(given.reshape(self.count, -1), ((0, 0), (0, 3 - self.axes)))
         width, most = pdist(self.positions).max(), WIDEST_LINE if self.line else WIDEST_SURFACE
-        if not 0 < width <= most:
+        if not NARROWEST <= width <= most:
             raise ValueError(
-                f"The array is {width:.4g} wavelengths across, but must be above 0 and at most "
-                f"{most}. Positions are in wavelengths, or in metres if a frequency is given."
+                f"The array is {width:.4g} wavelengths across, but must be from {NARROWEST} to "
+                f"{most}. Positions are in wavelengths, or in metres if a frequency in Hz is given."
             )
         self.width = float(width) + 2  # an element's own pattern is that of a wavelength or two
         self.step = 1 / (self.width * (LINE_DENSITY if self.line else SURFACE_DENSITY))

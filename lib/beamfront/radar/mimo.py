@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamfront.core import checks
+from beamfront.core.checks import setting
 from beamfront.core.compiled import Floats, inner
 from beamfront.radar.limits import Limit
 from beamfront.radar.measures import main_lobe
@@ -133,31 +134,18 @@ class Mimo:
                         and the nulls are those at broadside.
     """
 
-    transmit: int = 25
-    receive: int = 25
-    aperture: float = 50.0
-    min_spacing: float = 0.5
-    beamwidth_deg: float | None = None
-    sidelobes_from_deg: float | None = None
-    nulls: Sequence[tuple[float, float, float]] = ()
-    min_weight: float = 0.1
-    scan_deg: float = 0.0
+    transmit: int = setting(25, checks.whole, 2, MOST_ELEMENTS)
+    receive: int = setting(25, checks.whole, 2, MOST_ELEMENTS)
+    aperture: float = setting(50.0, checks.positive, MOST_APERTURE)
+    min_spacing: float = setting(0.5, checks.positive)
+    beamwidth_deg: float | None = setting(None, checks.positive, 89)
+    sidelobes_from_deg: float | None = setting(None, checks.positive, 89)
+    nulls: Sequence[tuple[float, float, float]] = setting((), checks.rows, 3)
+    min_weight: float = setting(0.1, checks.positive, 1)
+    scan_deg: float = setting(0.0, checks.number, 0, 90)
 
     def __post_init__(self) -> None:
-        checked = {
-            "transmit": checks.whole("transmit", self.transmit, 2, MOST_ELEMENTS),
-            "receive": checks.whole("receive", self.receive, 2, MOST_ELEMENTS),
-            "aperture": checks.positive("aperture", self.aperture, MOST_APERTURE),
-            "min_spacing": checks.positive("min_spacing", self.min_spacing),
-            "nulls": tuple(map(tuple, checks.matrix("nulls", self.nulls, 3).tolist())),
-            "min_weight": checks.positive("min_weight", self.min_weight, 1),
-            "scan_deg": checks.number("scan_deg", self.scan_deg, 0, 90),
-        }
-        for name in ("beamwidth_deg", "sidelobes_from_deg"):
-            if getattr(self, name) is not None:
-                checked[name] = checks.positive(name, getattr(self, name), 89)
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        checks.settings(self)
         most = max(self.transmit, self.receive)
         if (needed := (most - 1) * self.min_spacing) > self.aperture * (1 + 1e-12):
             raise ValueError(

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beamfront.core import checks
+from beamfront.core.checks import setting
 from beamfront.core.compiled import Floats, Ints
 from beamfront.core.problem import CompiledProblem
 from beamfront.core.vectormath import cospi, sinpi
@@ -31,6 +32,27 @@ _NAMES = {
 }
 
 
+def _element(name: str, given: Any) -> Any:
+    if isinstance(given, str):
+        return checks.choice(name, given, ELEMENTS)
+    rows = checks.matrix(name, given, 2)
+    rows = rows[rows[:, 0].argsort(kind="stable")]
+    if len(rows) < 2 or (np.diff(rows[:, 0]) == 0).any():
+        raise ValueError("An element pattern needs two or more rows, each at an angle of its own")
+    if rows[0, 0] > -45 or rows[-1, 0] < 45:
+        raise ValueError(
+            f"The element pattern runs from {rows[0, 0]:g} to {rows[-1, 0]:g}. It must be in degrees "
+            "from broadside and cover ±45 at least; its end values are held out to ±90."
+        )
+    return checks.rows(name, rows, 2)
+
+
+def _beams(name: str, given: Any) -> dict[str, Beam]:
+    if not isinstance(given, Mapping) or not 1 <= len(given) <= MOST_BEAMS:
+        raise ValueError(f"{name} must map 1 to {MOST_BEAMS} names to beams")
+    return {str(label): Beam.of(beam) for label, beam in given.items()}
+
+
 @dataclass(frozen=True)
 class Reconfigurable:
     """The specification of the array.
@@ -42,28 +64,16 @@ class Reconfigurable:
     unit:          of the beams' angles and widths: "deg" or "u".
     """
 
-    elements: int
-    beams: Mapping[str, Beam]
-    spacing: float = 0.5
-    dynamic_range: float = 4.0
-    symmetry: str = "none"
-    element: Any = "isotropic"
-    unit: str = "deg"
+    elements: int = setting(MISSING, checks.whole, 2, MOST_ELEMENTS)
+    beams: Mapping[str, Beam] = setting(MISSING, _beams)
+    spacing: float = setting(0.5, checks.positive, 4)
+    dynamic_range: float = setting(4.0, checks.number, 1, 1e6)
+    symmetry: str = setting("none", lambda n, given: checks.choice(n, given or "none", SYMMETRIES))
+    element: Any = setting("isotropic", _element)
+    unit: str = setting("deg", checks.choice, DENSE)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.beams, Mapping) or not 1 <= len(self.beams) <= MOST_BEAMS:
-            raise ValueError(f"beams must map 1 to {MOST_BEAMS} names to beams")
-        checked = {
-            "elements": checks.whole("elements", self.elements, 2, MOST_ELEMENTS),
-            "beams": {str(name): Beam.of(beam) for name, beam in self.beams.items()},
-            "spacing": checks.positive("spacing", self.spacing, 4),
-            "dynamic_range": checks.number("dynamic_range", self.dynamic_range, 1, 1e6),
-            "symmetry": checks.choice("symmetry", self.symmetry or "none", SYMMETRIES),
-            "element": _element(self.element),
-            "unit": checks.choice("unit", self.unit, DENSE),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        checks.settings(self)
         for name, beam in self.beams.items():
             if max(-beam.start, beam.stop, *(abs(p[0]) for p in beam.points)) > self.edge:
                 raise ValueError(f"Beam {name!r} reaches beyond ±{self.edge:g} {self.unit}")
@@ -213,21 +223,6 @@ class Reconfigurable:
         )  # fmt: skip
         problem.options = vars(self) | {"points": points, "wrap": wrap}
         return problem
-
-
-def _element(given: Any) -> Any:
-    if isinstance(given, str):
-        return checks.choice("element", given, ELEMENTS)
-    rows = checks.matrix("element", given, 2)
-    rows = rows[rows[:, 0].argsort(kind="stable")]
-    if len(rows) < 2 or (np.diff(rows[:, 0]) == 0).any():
-        raise ValueError("An element pattern needs two or more rows, each at an angle of its own")
-    if rows[0, 0] > -45 or rows[-1, 0] < 45:
-        raise ValueError(
-            f"The element pattern runs from {rows[0, 0]:g} to {rows[-1, 0]:g}. It must be in degrees "
-            "from broadside and cover ±45 at least; its end values are held out to ±90."
-        )
-    return tuple(map(tuple, rows.tolist()))
 
 
 def _objective(x: Floats, data: Floats, work: Floats, f: Floats) -> float:

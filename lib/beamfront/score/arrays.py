@@ -9,7 +9,7 @@ import numpy as np
 from beamfront.core import checks
 from beamfront.core.compiled import Floats
 from beamfront.files.arrays import ArrayFile, read_array
-from beamfront.files.elements import read_element
+from beamfront.files.elements import element_of
 from beamfront.radar import mimo
 from beamfront.radar.beams import Beam
 from beamfront.radar.geometry import Array
@@ -67,15 +67,9 @@ def array(
             raise ValueError("--element, --steer and --beam apply to a reconfigurable array only")
         report |= _mimo(x, found.transmits, beams, sidelobes_from, sectors)
         return report | {"definition": MAIN_LOBE}
-    gain: Any = element
-    if element not in ELEMENTS:
-        if not Path(element).exists():
-            raise ValueError(
-                f"{checks.unknown('element', str(element), ELEMENTS)} Nor is it a file."
-            )
-        gain, element = read_element(element, frequency, cut, element_column)
-    elif cut is not None or element_column:
+    if element in ELEMENTS and (cut is not None or element_column):
         raise ValueError("--cut and --element-column apply to a file that --element names")
+    gain, element = element_of(element, frequency, cut, element_column)
     extents = {}
     for name, *numbers in beam or ():
         if len(numbers) not in (2, 4):

@@ -37,10 +37,8 @@ def code_set(
         peaks["peak cross-correlation"] = found.peak_cross
         peaks["Welch's bound"] = lags.welch_bound(count)
     if doppler is not None:
-        shifted, report["Doppler shift"] = (
-            lags.measure(chips, doppler),
-            f"{doppler:g} cycles per code",
-        )
+        shifted = lags.measure(chips, doppler)
+        report["Doppler shift"] = f"{doppler:g} cycles per code"
         peaks["shifted main peak"] = abs(lags.correlations(chips, doppler)[..., 0].diagonal()).min()
         peaks["shifted peak side lobe"] = shifted.peak_auto
         peaks |= {"shifted peak cross-correlation": shifted.peak_cross} if count > 1 else {}
