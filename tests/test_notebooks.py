@@ -18,8 +18,8 @@ from beamfront.ledger import checking, experiments, rule
 from beamfront.ledger.record import Experiment
 from beamfront.ledger.replication import Replication
 from beamfront.locations import NOTEBOOKS, RESULTS
+from beamfront.parameters import parsed
 from beamfront.report import reproduce
-from beamfront.report.parameters import parsed
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
@@ -171,7 +171,7 @@ def test_what_released_notebooks_import_is_importable_and_their_record_opens():
 
 def test_notebooks_share_one_documented_import():
     documented = (NOTEBOOKS.parent / "docs" / "notebooks.md").read_text(encoding="utf-8")
-    assert [name for name in shared.__all__ if f"`{name}`" not in documented] == []
+    assert [n for n in vars(shared) if n[0] != "_" and f"`{n}`" not in documented] == []
     for path in NOTEBOOKS.glob("*.ipynb"):
         code = "\n".join(c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code")
         modules = set(re.findall(r"^from (beamfront\S*)", code, re.MULTILINE))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import beamfront as bf
+from beamfront.ledger import workbench
 from beamfront.ledger.experiments import KEEP
-from beamfront.report import workbench
 
 
 @pytest.fixture

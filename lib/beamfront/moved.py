@@ -10,8 +10,10 @@ MOVED = {
     "beamfront.report.bounds": "beamfront.ledger.bounds",
     "beamfront.report.ledger": "beamfront.ledger.rule",
     "beamfront.report.locations": "beamfront.locations",
+    "beamfront.report.parameters": "beamfront.parameters",
     "beamfront.report.record": "beamfront.ledger.record",
     "beamfront.report.replication": "beamfront.ledger.replication",
+    "beamfront.report.workbench": "beamfront.ledger.workbench",
 }
 
 

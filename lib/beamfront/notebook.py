@@ -16,8 +16,10 @@ from beamfront.ledger.readings import Reading
 from beamfront.ledger.record import every, least, typical
 from beamfront.ledger.replication import Replication
 from beamfront.ledger.rule import Bound, read_published
+from beamfront.ledger.workbench import CONTENDERS, RUNS, Workbench, rivals, timed
 from beamfront.locations import FIGURES, PUBLISHED, RESULTS, ROOT
 from beamfront.operators.weights import weights
+from beamfront.parameters import parsed, refuse_unknown
 from beamfront.problems.functions import HALF_RANGES
 from beamfront.radar import codes, examples, mimo, mimo_search, sky
 from beamfront.radar.families import classical
@@ -26,69 +28,5 @@ from beamfront.radar.patterns import decibels
 from beamfront.radar.reconfigurable import Reconfigurable
 from beamfront.report import flight_plots, plots, radar_plots, style, tables
 from beamfront.report.output import draw, play, save_film, say, show, show_picture
-from beamfront.report.parameters import parsed, refuse_unknown
-from beamfront.report.workbench import CONTENDERS, RUNS, Workbench, rivals, timed
 from beamfront.study.statistics import contests, ranks
 from beamfront.study.trials import Optimisation, Task
-
-__all__ = [
-    "CONTENDERS",
-    "FIGURES",
-    "HALF_RANGES",
-    "PUBLISHED",
-    "RESULTS",
-    "ROOT",
-    "RUNS",
-    "Bound",
-    "Fixed",
-    "Flight",
-    "Optimisation",
-    "Optimised",
-    "RandomSearch",
-    "Reading",
-    "Reconfigurable",
-    "Replication",
-    "Scene",
-    "Task",
-    "Workbench",
-    "as_frequency",
-    "budget",
-    "checks",
-    "classical",
-    "codes",
-    "contests",
-    "decibels",
-    "draw",
-    "element_pattern",
-    "every",
-    "examples",
-    "flight_plots",
-    "fly",
-    "good_point_set",
-    "igd_floor",
-    "least",
-    "limits_table",
-    "mimo",
-    "mimo_search",
-    "parsed",
-    "play",
-    "plots",
-    "radar_plots",
-    "ranks",
-    "read_published",
-    "refuse_unknown",
-    "rivals",
-    "rule",
-    "save_film",
-    "say",
-    "show",
-    "show_picture",
-    "sky",
-    "specification",
-    "style",
-    "tables",
-    "timed",
-    "typical",
-    "vehicle",
-    "weights",
-]  # fmt: skip

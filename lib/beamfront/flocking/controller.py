@@ -71,12 +71,8 @@ def observe(own: int, states: Floats, obstacles: Floats, situation: Floats) -> N
 @inner
 def command(w: Floats, situation: Floats) -> tuple[float, float]:
     """The speed and yaw that weights w ask of the autopilots, through the paper's Eq. (19)."""
-    i, speed, yaw, heading = (
-        int(situation[_OWN]),
-        situation[_SPEED],
-        situation[_YAW],
-        situation[_HEADING],
-    )
+    i, heading = int(situation[_OWN]), situation[_HEADING]
+    speed, yaw = situation[_SPEED], situation[_YAW]
     own = situation[_HEADER + 4 * i :]
     ax, ay = velocity(CRUISE * (w[i] if situation[_IN_VIEW] else 1.0), heading)
     ax, ay = ax - own[2], ay - own[3]

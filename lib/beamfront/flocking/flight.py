@@ -123,10 +123,8 @@ def fly(scene: Scene, pilot: Optimised | Fixed | None, seed: int = 0) -> Flight:
     starts, obstacles = np.array(scene.starts), np.array(scene.obstacles, float).reshape(-1, 3)
     uavs, samples = len(starts), math.ceil(scene.duration / vehicle.SAMPLE)
     track = np.zeros((samples * vehicle.SUBSTEPS + 1, uavs, 6))
-    track[0, :, [vehicle.X, vehicle.Y, vehicle.ALTITUDE]], track[0, :, vehicle.SPEED] = (
-        starts.T,
-        CRUISE,
-    )
+    track[0, :, [vehicle.X, vehicle.Y, vehicle.ALTITUDE]] = starts.T
+    track[0, :, vehicle.SPEED] = CRUISE
     problem, commands = controller.decision(uavs, obstacles), np.tile([CRUISE, 0.0], (uavs, 1))
     seeds = np.random.default_rng(checks.whole("seed", seed)).integers(2**32, size=(samples, uavs))
     for sample in range(samples):

@@ -59,6 +59,15 @@ def changed_probes(record: Experiment, probe: Callable[[Cell, int], Probe]) -> l
     return changed if len(changed) > len(record.probes) // 100 else []
 
 
+def verify(record: Experiment, probe: Callable[[Cell, int], Probe], notebook: str, of: str) -> None:
+    """Raise if there are `changed_probes`."""
+    if lines := changed_probes(record, probe):
+        raise AssertionError(
+            f"The code no longer gives the record of {of}. If that is intended, run "
+            f"`make record NOTEBOOKS={notebook}`.\n" + "\n".join(lines[:10])
+        )
+
+
 def sample(record: Experiment, seed: int) -> list[Cell]:
     """Cells drawn by lot until SECONDS are spent: at least one, and none that is far dearer."""
     runs = record.runs if "seconds" in record.runs else record.runs.assign(seconds=UNTIMED)

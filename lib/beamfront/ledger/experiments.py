@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,19 +26,9 @@ KEEP = "BEAMFRONT_KEEP"  # if set, paper scale keeps the recorded cells that sti
 Cells = Mapping[Cell, Recordable]
 
 
-@dataclass(frozen=True)
-class _Scoring:
-    """Measures the stored results of one cell, in a worker."""
-
-    trial: Any
-    results: dict[int, Outcome]
-
-    def __call__(self, seed: int) -> Outcome:
-        return {
-            str(k): self.trial.measure(self.trial.problem, unpack(found))
-            | {name: found[name] for name in ("evaluations", "seconds")}
-            for k, found in self.results.items()
-        }
+def _scored(trial: Any, results: dict[int, Outcome], seed: int) -> Outcome:
+    """Measure the stored results of one cell, in a worker."""
+    return {str(k): trial.outcome(unpack(found)) for k, found in results.items()}
 
 
 class Experiments:
@@ -147,11 +137,8 @@ class Experiments:
                 "Set scale to quick or paper to compute it."
             )
         record = record.only(held)
-        if os.environ.get(VERIFY) and (lines := changed_probes(record, partial(probe, cells))):
-            raise AssertionError(
-                f"The code no longer gives the record of {name!r}. If that is intended, run "
-                f"`make record NOTEBOOKS={self.name}`.\n" + "\n".join(lines[:10])
-            )
+        if os.environ.get(VERIFY):
+            checking.verify(record, partial(probe, cells), self.name, repr(name))
         return record
 
     def _check(self, name: str, cells: Cells, record: Experiment) -> None:
@@ -181,9 +168,8 @@ class Experiments:
                 results[i][k] = outcome
             else:
                 yield i, k, outcome
-        for i, scored in self._pool.map(
-            [(i, _Scoring(trials[i], results[i]), 0) for i in searches]
-        ):
+        tasks = [(i, partial(_scored, trials[i], results[i]), 0) for i in searches]
+        for i, scored in self._pool.map(tasks):
             yield from ((i, int(k), outcome) for k, outcome in scored.items())
 
     def _compute(self, name: str, cells: Cells, numbers: range, keep: Keep | None) -> Experiment:

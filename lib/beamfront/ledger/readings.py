@@ -6,30 +6,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from beamfront.ledger.rule import (
-    LOOSE,
-    Comparison,
-    Entry,
-    Rule,
-    Runs,
-    cells_of,
-    close,
-    compare,
-    numbers,
-)
+from beamfront.ledger import rule
+from beamfront.ledger.rule import LOOSE, Comparison, Entry, Rule, Runs
 
 NEAR = 0.05  # of the printed value
-COLUMNS = (
-    "paper",
-    "table",
-    "algorithm",
-    "reading",
-    "source",
-    "chosen_on",
-    "confirmed_on",
-    "accepted",
-)
-CONTROL_COLUMNS = ("paper", "table", "algorithm", "reading", "own", "others")
+_NAMING = ("paper", "table", "algorithm", "reading")
+COLUMNS = (*_NAMING, "source", "chosen_on", "confirmed_on", "accepted")
+CONTROL_COLUMNS = (*_NAMING, "own", "others")
 CHOOSE, CONFIRM = 0, 1  # the halves: alternate problems of a column, with alternate seeds
 
 
@@ -87,7 +70,9 @@ def _joined(choice: Choice, part: str) -> str:
 
 
 def _matches(number: Number, found: Comparison) -> bool:
-    return found.verdict == "matches" and close(number.entry[number.statistic], found.reproduced)
+    return found.verdict == "matches" and rule.close(
+        number.entry[number.statistic], found.reproduced
+    )
 
 
 class Column:
@@ -97,7 +82,7 @@ class Column:
         self, tables: Sequence[Table], algorithm: str, readings: Sequence[Reading]
     ) -> None:
         self.tables, self.algorithm = tables, algorithm
-        everyone = [Number(table, *at) for table in tables for at in numbers(table.published)]
+        everyone = [Number(table, *at) for table in tables for at in rule.numbers(table.published)]
         ran = {a for table in tables for a in table.rows.algorithm[table.rows.verdict != "quoted"]}
         stated = {table.name: self._own(table.runs) for table in tables}
         self.numbers = [
@@ -132,7 +117,7 @@ class Column:
         self.sizes = [len(self._in(half)) for half in (CHOOSE, CONFIRM)]
 
     def _own(self, runs: pd.DataFrame) -> dict[str, Runs]:
-        cells = cells_of(runs[runs.algorithm == self.algorithm])
+        cells = rule.cells_of(runs[runs.algorithm == self.algorithm])
         return {problem: cell for (problem, _), cell in cells.items()}
 
     def _source(self, choice: Choice, number: Number) -> tuple[Runs, str]:
@@ -150,7 +135,7 @@ class Column:
         cell = cell | {number.entry["measure"]: cell[name]}
         if half is not None and len(cell[name]) > 1:
             cell = {name: values[half::2] for name, values in cell.items()}
-        return compare(number.entry, number.statistic, cell, number.table.rule)
+        return rule.compare(number.entry, number.statistic, cell, number.table.rule)
 
     def _in(self, half: int) -> list[Number]:
         """A half's numbers, less printed zeros: any run that fails matches those."""
@@ -247,15 +232,10 @@ def settle(
     """Choose and confirm a reading for each column. A group's tables share their columns."""
     by_algorithm: dict[str, list[Column]] = {}
     rows: dict[tuple[str, ...], dict[str, Any]] = {}
+    blank = {"paper": paper, "outcome": "quoted", "reading": "", "reading_value": float("nan")}
     for tables in groups:
         judged = pd.concat([table.rows.assign(table=table.name) for table in tables])
         for row in judged.to_dict("records"):
-            blank = {
-                "paper": paper,
-                "outcome": "quoted",
-                "reading": "",
-                "reading_value": float("nan"),
-            }
             rows[row["table"], row["problem"], row["algorithm"], row["statistic"]] = row | blank
         for algorithm in judged.algorithm[judged.verdict != "quoted"].unique():
             by_algorithm.setdefault(algorithm, []).append(Column(tables, algorithm, readings))
@@ -271,13 +251,8 @@ def settle(
                 row |= _outcome(column, accepted, number, pd.Series(row))
             for choice in column.choices[1:]:
                 counts = map("{}/{}".format, column.counts[choice], column.sizes)
-                line = (
-                    _joined(choice, "name"),
-                    _joined(choice, "source"),
-                    *counts,
-                    choice == accepted,
-                )
-                tried += [(paper, name, algorithm, *line) for name in names]
+                line = _joined(choice, "name"), _joined(choice, "source"), *counts
+                tried += [(paper, name, algorithm, *line, choice == accepted) for name in names]
             if accepted != STATED:
                 shares = (column.share(accepted, own) for own in (column.numbers, column.others))
                 controls.append(

@@ -13,8 +13,8 @@ from beamfront.ledger import checking, readings, rule
 from beamfront.ledger.experiments import VERIFY, Experiments
 from beamfront.ledger.readings import Reading, Table
 from beamfront.locations import RESULTS
+from beamfront.parameters import refuse_unknown
 from beamfront.report import output, style
-from beamfront.report.parameters import refuse_unknown
 from beamfront.study.statistics import LEVEL
 
 _SHARED = ("scale", "runs", "seed", "workers", "scheduler", "output_dir")
@@ -65,10 +65,8 @@ class Replication(Experiments):
         published = self.published(table)
         rows = rule.judge(published, runs, **options).assign(paper=self.paper, table=str(table))
         how = rule.Rule(**{name: options[name] for name in rule.Rule._fields if name in options})
-        self._tables[str(table)], self._settled = (
-            Table(str(table), published, runs, how, rows),
-            None,
-        )
+        self._tables[str(table)] = Table(str(table), published, runs, how, rows)
+        self._settled = None
         return rows
 
     def settle(self, tried: Sequence[Reading], together: Iterable[Sequence[int]] = ()) -> None:

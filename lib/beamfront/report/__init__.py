@@ -1,1 +1,1 @@
-"""From runs to a replication article: the record, the ledger, tables and figures."""
+"""What a reader sees: plots, tables and pages, and the notebook runner that makes them."""

@@ -34,15 +34,8 @@ def plan(ax: Any, flight: Flight, paths: bool = True) -> None:
         ax.annotate(str(k), (x + radius + CLEARANCE, y), xytext=(2, -3), textcoords="offset points")
     for i, path in enumerate(flight.track.transpose(1, 2, 0)):
         label = f"UAV {i + 1}" if i < len(SERIES) else None
-        ax.plot(
-            *path[:2],
-            ">-",
-            markevery=200,
-            color=_colour(i),
-            linewidth=0.8,
-            label=label,
-            visible=paths,
-        )
+        look = {"color": _colour(i), "linewidth": 0.8, "label": label, "visible": paths}
+        ax.plot(*path[:2], ">-", markevery=200, **look)
     ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
 
 

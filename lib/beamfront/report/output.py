@@ -27,14 +27,11 @@ def show(table: pd.DataFrame, form: str = ".3g", anchors: Sequence[str] = ()) ->
 
     `anchors` are names by which the report can link to it.
     """
-    text = (
-        table.astype(object)
-        .map(_text, form=form)
-        .rename(
-            index=lambda label: style.title(str(label)),
-            columns=lambda label: style.title(str(label)),
-        )
-    )
+
+    def titled(label: Any) -> str:
+        return style.title(str(label))
+
+    text = table.astype(object).map(_text, form=form).rename(index=titled, columns=titled)
     index = not isinstance(table.index, pd.RangeIndex)
     with pd.option_context("display.max_colwidth", None):
         html = text.to_html(index=index, border=0).replace("\n", "").replace("  ", "")

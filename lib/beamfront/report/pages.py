@@ -23,7 +23,7 @@ from pygments.formatters import HtmlFormatter
 
 from beamfront.ledger import rule
 from beamfront.locations import PUBLISHED
-from beamfront.report import plots, style
+from beamfront.report import style
 
 SUMMARY = "summary"  # this notebook is the report's first page
 _STATIC = Path(__file__).with_name("static")
@@ -128,7 +128,7 @@ class Report:
             "algorithm": {name: style.title(name) for name in sorted(set(rows.algorithm))},
             "outcome": {name: name for name in rule.OUTCOMES},
         }
-        colours = {outcome: colour for outcome, (colour, _) in plots.OUTCOMES.items()}
+        colours = {outcome: colour for outcome, (colour, _, _) in style.OUTCOMES.items()}
         claims = rule.read_text_table(self.folder / "claims.csv")
         for name, table in (("ledger", rows), ("claims", claims), ("items", items)):
             body = _TEMPLATES.get_template(f"{name}.html.j2").render(

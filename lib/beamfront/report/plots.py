@@ -13,16 +13,6 @@ from beamfront.core.compiled import Floats
 from beamfront.report import style
 from beamfront.study.statistics import friedman
 
-# Blue is settled and orange is not, in Okabe and Ito's colours.
-OUTCOMES = {
-    "reproduced": ("#004488", "s"),
-    "explained": ("#56B4E9", "D"),
-    "near": ("#BBDDEE", "o"),
-    "misprint": ("#000000", "X"),
-    "inconclusive": ("#F0E442", "v"),
-    "open": ("#D55E00", "^"),
-    "quoted": ("#BBBBBB", "P"),
-}
 LEAST_LABELLED = 2.0  # per cent: a narrower part of a bar has no room for its number
 
 
@@ -82,9 +72,9 @@ def verdicts(tables: Mapping[str, pd.DataFrame]) -> Figure:
     """Ledger rows as a map per table: a column per problem, a row per algorithm."""
     figure, axes = panels(len(tables), 1, (11, 2.1))
     for ax, (name, rows) in zip(axes, tables.items(), strict=True):
-        judged, looks = ("outcome", OUTCOMES) if "outcome" in rows else ("verdict", style.VERDICTS)
+        judged, looks = style.judged(rows)
         grid = rows.pivot_table(judged, "algorithm", "problem", aggfunc="first", sort=False)
-        for verdict, (colour, marker) in looks.items():
+        for verdict, (colour, marker, _) in looks.items():
             y, x = np.nonzero(grid.to_numpy() == verdict)
             if len(x):
                 ax.plot(x, y, marker, color=colour, markersize=10, label=verdict)
@@ -102,8 +92,8 @@ def outcomes(rows: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
     counts = pd.crosstab(rows.paper, rows.outcome).reindex(index=list(titles), fill_value=0)
     shares, left = 100 * counts.div(counts.sum(axis=1), axis=0), np.zeros(len(counts))
     labels = [f"{title} ({counts.loc[paper].sum()})" for paper, title in titles.items()]
-    for outcome in (name for name in OUTCOMES if name in counts):
-        colour, name = OUTCOMES[outcome][0], f"{outcome} ({counts[outcome].sum()})"
+    for outcome in (name for name in style.OUTCOMES if name in counts):
+        colour, name = style.OUTCOMES[outcome][0], f"{outcome} ({counts[outcome].sum()})"
         bars = ax.barh(labels, shares[outcome], left=left, color=colour, ec="white", label=name)
         numbers = counts[outcome].astype(str).where(shares[outcome] >= LEAST_LABELLED, "")
         ink = "white" if outcome in ("reproduced", "misprint", "open") else "black"
@@ -132,13 +122,8 @@ def critical_difference(ax: Any, places: pd.DataFrame, title: str) -> None:
     ends = np.searchsorted(means, means + reach) - 1
     groups = [(a, b) for a, b in enumerate(ends) if b > a and (a == 0 or b > ends[a - 1])]
     for k, group in enumerate(groups):
-        ax.plot(
-            [len(means) * (1 + 0.03 * k)] * 2,
-            group,
-            color="black",
-            linewidth=2,
-            label="Not told apart",
-        )
+        x = len(means) * (1 + 0.03 * k)
+        ax.plot([x, x], group, color="black", linewidth=2, label="Not told apart")
     ax.plot([1, 1 + reach], [-1, -1], "|-", color="#666666", label="Critical difference")
     ax.set_yticks(range(len(means)), [style.title(name) for name in means.index])
     ax.set_xticks(range(1, len(means) + 1, 3))

@@ -128,10 +128,8 @@ def _merge(folder: Path, whole: bool) -> None:
     for file, key in TABLES.items():
         tables = [rule.read_text_table(path) for path in _shares(folder, file)]
         if not whole:
-            recorded, fresh = (
-                rule.read_text_table(RESULTS / file),
-                {v for t in tables for v in t[key]},
-            )
+            recorded = rule.read_text_table(RESULTS / file)
+            fresh = {v for t in tables for v in t[key]}
             tables.append(recorded[~recorded[key].isin(fresh)])
         table = pd.concat(tables, ignore_index=True)
         table = rule.by_importance(table) if file == "claims.csv" else table
@@ -168,10 +166,8 @@ def reproduce(names: Sequence[str], folder: Path, **parameters: Any) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     report, summary = _from_the_record(folder)
     if wanted:
-        print(
-            f"The report is ready: {folder / 'index.html'}\nNow running at {scale} scale.",
-            flush=True,
-        )
+        print(f"The report is ready: {folder / 'index.html'}")
+        print(f"Now running at {scale} scale.", flush=True)
     for name, notebook in _executed(wanted, folder, parameters):
         if name == SUMMARY:
             summary = notebook
@@ -180,16 +176,16 @@ def reproduce(names: Sequence[str], folder: Path, **parameters: Any) -> None:
     report.write_tables()
 
     status = f"Computed afresh here: {', '.join(wanted)}." if scale == "paper" else _UNCHECKED
-    found = [pd.read_csv(path) for path in _shares(folder, "checks.csv")]
-    if found:
-        pd.concat(found).to_csv(folder / "checks.csv", index=False, lineterminator="\n")
-        status = checking.summary(pd.concat(found))
+    shares = [pd.read_csv(path) for path in _shares(folder, "checks.csv")]
+    if (checked := pd.concat(shares) if shares else None) is not None:
+        checked.to_csv(folder / "checks.csv", index=False, lineterminator="\n")
+        status = checking.summary(checked)
     report.write_index(summary, status)
     rows, claims = (rule.read_text_table(folder / file) for file in ("ledger.csv", "claims.csv"))
     print(f"Printed numbers: {rule.tally(rows, rule.OUTCOMES, 'outcome')}")
     print(f"Claims: {rule.tally(claims, rule.CLAIM_VERDICTS)}")
     print(f"{status}\nReport: {folder / 'index.html'}")
-    if found and checking.real_disagreement(pd.concat(found)):
+    if checked is not None and checking.real_disagreement(checked):
         raise RuntimeError("more cells disagree with the record than chance would give")
 
 
@@ -203,15 +199,13 @@ def record(names: Sequence[str], folder: Path, compute: bool, **parameters: Any)
     """Rewrite a checkout's record, and from it the ledger, figures, designs and notebook outputs."""
     if not IN_CHECKOUT:
         raise ValueError("record rewrites a checkout, and this is an installed package")
-    for name in chosen(names) if compute else []:
-        if name != SUMMARY:
-            print(f"Computing {name}", flush=True)
-            started, fresh = time.monotonic(), folder / "results" / name
-            folder.mkdir(parents=True, exist_ok=True)
-            shutil.rmtree(fresh, ignore_errors=True)
-            execute(name, folder, parameters | {"scale": "paper", "recompute": True})
-            _replace(RESULTS / name, fresh)
-            print(f"      done in {time.monotonic() - started:.0f} s", flush=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in [name for name in chosen(names) if compute and name != SUMMARY]:
+        print(f"Computing {name}", flush=True)
+        shutil.rmtree(fresh := folder / "results" / name, ignore_errors=True)
+        run = _timed(name, folder, parameters | {"scale": "paper", "recompute": True}, 0)
+        _replace(RESULTS / name, fresh)
+        print(f"      done in {run['seconds']:.0f} s", flush=True)
 
     shown, rewritten = folder / "stored", chosen([*names, SUMMARY] if names else [])
     shutil.rmtree(shown, ignore_errors=True)

@@ -41,12 +41,22 @@ _ALGORITHMS = {
     **{name: (name.upper(), "#444444", ".") for name in ("ga", "dpso", "cde")},  # only quoted
     "random": ("Random search", "#888888", "x"),
 }
+# A colour, a marker and a table's sign. Of the outcomes, blue is settled and orange is not.
 VERDICTS = {
-    "matches": ("#BBBBBB", "s"),
-    "better": ("#0072B2", "^"),
-    "worse": ("#E69F00", "v"),
-    "impossible": ("#000000", "X"),
-    "quoted": ("#CC79A7", "o"),
+    "matches": ("#BBBBBB", "s", "="),
+    "better": ("#0072B2", "^", "▲"),
+    "worse": ("#E69F00", "v", "▼"),
+    "impossible": ("#000000", "X", "✗"),
+    "quoted": ("#CC79A7", "o", "q"),
+}
+OUTCOMES = {
+    "reproduced": ("#004488", "s", "="),
+    "explained": ("#56B4E9", "D", "≡"),
+    "near": ("#BBDDEE", "o", "≈"),
+    "misprint": ("#000000", "X", "✗"),
+    "inconclusive": ("#F0E442", "v", "?"),
+    "open": ("#D55E00", "^", "○"),
+    "quoted": ("#BBBBBB", "P", "q"),
 }
 SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
@@ -71,6 +81,11 @@ def colour(algorithm: str) -> str:
 def look(algorithm: str) -> dict[str, Any]:
     """Keywords for matplotlib's `plot` and `scatter`."""
     return dict(zip(("label", "color", "marker"), _entry(algorithm), strict=True))
+
+
+def judged(rows: Any) -> tuple[str, dict[str, tuple[str, str, str]]]:
+    """The column that judges some ledger rows, and the look of each of its values."""
+    return ("outcome", OUTCOMES) if "outcome" in rows else ("verdict", VERDICTS)
 
 
 def use() -> None:

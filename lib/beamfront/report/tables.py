@@ -5,18 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from beamfront.report import style
 from beamfront.report.output import show
-
-_MARKS = {"matches": "=", "better": "▲", "worse": "▼", "impossible": "✗", "quoted": "q"}
-_SIGNS = {
-    "reproduced": "=",
-    "explained": "≡",
-    "near": "≈",
-    "misprint": "✗",
-    "inconclusive": "?",
-    "open": "○",
-    "quoted": "q",
-}
 
 
 def beside(
@@ -26,7 +16,8 @@ def beside(
     form: str = ".3g",
 ) -> None:
     """Show each printed number beside ours, marked with its outcome or, if it has none, its verdict."""
-    judged, marks = ("outcome", _SIGNS) if "outcome" in rows else ("verdict", _MARKS)
+    judged, looks = style.judged(rows)
+    marks = {name: sign for name, (_, _, sign) in looks.items()}
     values = rows.get("reading_value", pd.Series(float("nan"), rows.index))
 
     def cell(row: Any, read: float) -> str:

@@ -96,9 +96,7 @@ class Run:
         assert isinstance(self._course.caller, _Desk)
         self._desk = desk = self._course.caller
         with noise.seeded(self._course.seed):
-            self._generators = (
-                noise.states()
-            )  # the run's own, for an algorithm that draws from them
+            self._generators = noise.states()  # the run's own, should its algorithm draw from them
         threading.Thread(target=desk.work, args=(self._course,), daemon=True).start()
         weakref.finalize(self, desk.go.put, False).atexit = False
         desk.still.set()

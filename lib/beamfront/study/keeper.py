@@ -36,9 +36,8 @@ class Keeper(Caller):
                 self.log.open(self._holds if self.verify else None)
         twins: dict[bytes | int, list[int]] = {}
         for i, x in enumerate(X):
-            twins.setdefault(self.log.key(x, self.seed, number + i) if self.log else i, []).append(
-                i
-            )
+            key = self.log.key(x, self.seed, number + i) if self.log else i
+            twins.setdefault(key, []).append(i)
         self.waiting = {number + rows[0]: rows for rows in twins.values()}
         self.recall()
         if self.waiting:

@@ -68,6 +68,16 @@ def check_format(found: Any, path: Path) -> None:
         )
 
 
+def _marked(marker: Path) -> bool:
+    """Whether a store's marker can be read. One of a later format is refused."""
+    try:
+        found = json.loads(marker.read_bytes())["format"]
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return False
+    check_format(found, marker)
+    return True
+
+
 class Store:
     """A folder of outcomes by key. Several processes may share one."""
 
@@ -75,15 +85,10 @@ class Store:
         self.folder = Path(os.fspath(folder)).expanduser()
         if self.folder.exists() and not self.folder.is_dir():
             raise NotADirectoryError(f"The store {self.folder} must be a folder, but is a file")
-        marker = self.folder / MARKER
-        try:
-            found = json.loads(marker.read_bytes())["format"]
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
+        if not _marked(marker := self.folder / MARKER):
             if marker.exists():
                 warnings.warn(f"{marker} was damaged and is written again", stacklevel=2)
             self._write(marker, lambda file: file.write(json.dumps({"format": FORMAT}).encode()))
-        else:
-            check_format(found, marker)
 
     def _path(self, key: str) -> Path:
         return self.folder / key[:2] / f"{key}.npz"
@@ -169,8 +174,7 @@ def read_store(folder: str | PathLike[str]) -> list[Result]:
     paths = _latest(folder, "??/*.npz")[::-1]
     if not (paths or (folder / MARKER).is_file()):
         raise FileNotFoundError(f"{folder} is not a store: it has no {MARKER} and no runs")
-    with suppress(FileNotFoundError, json.JSONDecodeError, UnicodeError, KeyError, TypeError):
-        check_format(json.loads((folder / MARKER).read_bytes())["format"], folder / MARKER)
+    _marked(folder / MARKER)
     found = [*filter(None, map(_read, paths))]
     results = [unpack(outcome) for outcome in found if {"X", "F", "seed"} <= outcome.keys()]
     if partial := len(found) - len(results):

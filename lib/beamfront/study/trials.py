@@ -40,6 +40,10 @@ class Optimisation:
 
     def __call__(self, seed: int) -> Outcome:
         result = run(self.problem, self.algorithm, self.evaluations, seed, history=self.history)
+        return self.outcome(result)
+
+    def outcome(self, result: Result) -> Outcome:
+        """What is kept of a run."""
         if self.measure is None:
             return pack(result)
         cost = {"evaluations": result.evaluations, "seconds": result.seconds}

@@ -18,13 +18,13 @@ from beamfront.core.algorithm import Optimiser
 from beamfront.core.problem import Problem
 from beamfront.core.result import Result
 from beamfront.design.common import Design
-from beamfront.ledger.checking import changed_probes
+from beamfront.ledger.checking import changed_probes, verify
 from beamfront.ledger.experiments import KEEP, VERIFY
 from beamfront.ledger.record import Experiment, Probe
 from beamfront.ledger.replication import hand_in
 from beamfront.locations import RESULTS
+from beamfront.parameters import parsed, refuse_unknown
 from beamfront.report import output, style
-from beamfront.report.parameters import parsed, refuse_unknown
 from beamfront.study.pool import Pool
 from beamfront.study.single import minimize
 from beamfront.study.store import Outcome, split
@@ -117,16 +117,11 @@ class Workbench:
         if self._record is None or key not in cells:
             return False
         one = self._record.only([cell := cells[key]])
-        if self.recompute and not one.probes[cell]:
-            return False
-        probed = one.probes[cell] and (self.recompute or os.environ.get(VERIFY))
-        if probed and (lines := changed_probes(one, lambda _, seed: _probe(task, seed))):
-            if self.recompute:
+        if self.recompute:
+            if not one.probes[cell] or changed_probes(one, lambda _, seed: _probe(task, seed)):
                 return False
-            raise AssertionError(
-                "The code no longer gives the recorded design. If that is intended, run "
-                f"`make record NOTEBOOKS={self.name}`.\n{lines[0]}"
-            )
+        elif one.probes[cell] and os.environ.get(VERIFY):
+            verify(one, lambda _, seed: _probe(task, seed), self.name, "this design")
         values = one.runs.drop(columns=["problem", "algorithm", "run"]).to_dict("records")[0]
         self._known[key] = values | (one.arrays(*cell) if cell in one.kept else {})
         return True
