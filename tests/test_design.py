@@ -1,6 +1,7 @@
 """The committed designs, scored again in plain numpy; and the solvers at other sizes."""
 
 import csv
+import sys
 
 import numpy as np
 import pandas as pd
@@ -216,3 +217,21 @@ def test_errors_raise_the_floor_that_theory_gives():
         :, 1
     ]
     assert (10 ** (levels / 10)).mean() == pytest.approx((np.radians(3) ** 2 / 16) ** 2, rel=0.12)
+
+
+@pytest.mark.parametrize(
+    ("tool", "size"),
+    [
+        (bf.design.code_set, (2, 16, 4)),
+        (bf.design.mimo_array, (4, 4, 6)),
+        (bf.design.reconfigurable_array, (8, {"pencil": Beam.pencil(-15, width=50)})),
+    ],
+)
+def test_a_design_shows_a_bar_only_to_someone_who_watches(tool, size, monkeypatch, capsys):
+    tool(*size, effort=1e-6)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    tool(*size, effort=1e-6)
+    assert "%|" in capsys.readouterr().err
+    tool(*size, effort=1e-6, progress=False)
+    assert capsys.readouterr().err == ""

@@ -15,12 +15,12 @@ from beamfront.catalogue import as_algorithm, as_problem
 from beamfront.core import checks
 from beamfront.core.algorithm import Optimiser
 from beamfront.core.problem import Problem
+from beamfront.core.progress import watched
 from beamfront.core.result import Result
 from beamfront.core.run import Course, name_of
 from beamfront.study.crew import Crew
 from beamfront.study.keeper import Keeper
 from beamfront.study.log import Log
-from beamfront.study.trials import watched
 
 PATIENCE = 2.0  # seconds before a run shows its bar
 

@@ -1,6 +1,5 @@
 """Repeating trials over seeds, through a pool and a store."""
 
-import sys
 import uuid
 import warnings
 from collections import Counter
@@ -15,6 +14,7 @@ from tqdm import tqdm
 from beamfront.core import checks
 from beamfront.core.algorithm import Optimiser
 from beamfront.core.problem import CompiledProblem, EvaluationError, Problem
+from beamfront.core.progress import watched
 from beamfront.core.result import Result
 from beamfront.core.run import check_pairing, name_of, resolved, run
 from beamfront.core.search import Search
@@ -229,11 +229,3 @@ def _examined(problem: Problem, pool: Pool) -> Behaviour | None:
             stacklevel=2,
         )
     return found
-
-
-def watched() -> bool:
-    """Whether this is a terminal or a live notebook. Programs that run one allow it no input."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if kernel := getattr(shell, "kernel", None):
-        return bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
-    return bool(sys.stderr and sys.stderr.isatty())
