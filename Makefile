@@ -22,7 +22,7 @@ oldest: $(READY)-dev  ## a notebook and the statistics, with every dependency at
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks
 
-record: $(READY)  ## compute at paper scale, and rewrite data/, figures/ and the notebooks' outputs
+record: $(READY)-dev  ## compute at paper scale, and rewrite data/, figures/ and the notebooks' outputs
 	$(BIN)/beamfront record $(NOTEBOOKS)
 
 benchmark: $(READY)-dev

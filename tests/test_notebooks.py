@@ -14,6 +14,7 @@ import pytest
 import beamfront as bf
 from beamfront import notebook as shared
 from beamfront.algorithms.nsga2 import NSGA2
+from beamfront.cli import main
 from beamfront.ledger import checking, experiments, rule
 from beamfront.ledger.record import Experiment
 from beamfront.ledger.replication import Replication
@@ -111,6 +112,14 @@ def test_the_array_notebooks_keep_nothing_of_the_papers_cases(tmp_path):
         "design_reconfigurable", tmp_path, elements=12, symmetry="none", beams=beams, **brief
     )
     assert "The design meets every limit" in printed
+
+
+@pytest.mark.parametrize("command", [["record"], ["reproduce", "--scale", "paper"]])
+def test_a_missing_extra_is_named_before_any_work(command, tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "cocoex", None)
+    monkeypatch.setattr(reproduce, "execute", None)  # a failure here must not rewrite the record
+    assert main([*command, "--output", str(tmp_path / "out")]) == 1
+    assert "fair_comparison imports cocoex" in capsys.readouterr().err
 
 
 def test_parameters_are_read_as_they_were_meant():

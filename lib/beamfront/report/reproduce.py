@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,19 @@ def chosen(names: Sequence[str]) -> list[str]:
 
 def _takes(name: str) -> Collection[str]:
     return papermill.inspect_notebook(str(NOTEBOOKS / f"{name}.ipynb")).keys()
+
+
+def _refuse_missing_imports(names: Sequence[str]) -> None:
+    """Paper scale needs the extras too. Say so now, and not an hour into the work."""
+    for name in names:
+        cells = nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4).cells
+        code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+        for module in re.findall(r"^ *(?:from|import) (\w+)", code, re.MULTILINE):
+            if find_spec(module) is None:
+                raise RuntimeError(
+                    f"{name} imports {module} at paper scale, which is not installed. Install the "
+                    'extras with pip install -e ".[dev]", or name the other notebooks.'
+                )
 
 
 def execute(name: str, folder: Path, parameters: dict[str, Any]) -> Any:
@@ -163,6 +177,8 @@ def reproduce(names: Sequence[str], folder: Path, **parameters: Any) -> None:
     wanted, scale = chosen(names), parameters["scale"]
     if not names and scale != "paper":
         wanted = [name for name in wanted if scale == "quick" and "runs" in _takes(name)]
+    if scale == "paper":
+        _refuse_missing_imports(wanted)
     folder.mkdir(parents=True, exist_ok=True)
     report, summary = _from_the_record(folder)
     if wanted:
@@ -199,6 +215,8 @@ def record(names: Sequence[str], folder: Path, compute: bool, **parameters: Any)
     """Rewrite a checkout's record, and from it the ledger, figures, designs and notebook outputs."""
     if not IN_CHECKOUT:
         raise ValueError("record rewrites a checkout, and this is an installed package")
+    if compute:
+        _refuse_missing_imports(chosen(names))
     folder.mkdir(parents=True, exist_ok=True)
     for name in [name for name in chosen(names) if compute and name != SUMMARY]:
         print(f"Computing {name}", flush=True)
