@@ -135,3 +135,6 @@ def test_a_check_tells_real_disagreement_from_chance(rng):
     assert checking.real_disagreement(broken)
     assert checking.summary(broken).startswith("200 of 203 checked cells agree")
     assert "a on p2 (n, e): m is" in checking.summary(broken)
+    assert "too many for chance" in checking.summary(broken)
+    one_of_200 = checking.summary(broken[2:-1])
+    assert "within chance, which gives 0.073" in one_of_200  # 200 * 2 / C(33, 3)

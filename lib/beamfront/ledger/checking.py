@@ -128,11 +128,14 @@ def real_disagreement(checks: pd.DataFrame) -> bool:
 
 
 def summary(checks: pd.DataFrame) -> str:
-    """How many cells agree, and a line for each that does not."""
+    """How many cells agree, whether chance explains the rest, and a line for each of those."""
     lines = [
         f"  {row.algorithm} on {row.problem} ({row.notebook}, {row.experiment}): {row.measure} is "
         f"{row.fresh:g}, and was {row.recorded_low:g} to {row.recorded_high:g}"
         for row in checks[~checks.agrees].itertuples()
     ]
     head = f"{len(checks) - len(lines)} of {len(checks)} checked cells agree with the record."
-    return "\n".join([head + " These do not:" * bool(lines), *lines])
+    if lines:
+        verdict = "too many for chance" if real_disagreement(checks) else "within chance"
+        head += f" The rest are {verdict}, which gives {checks.chance.sum():.2g} on average:"
+    return "\n".join([head, *lines])
