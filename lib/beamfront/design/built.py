@@ -28,11 +28,16 @@ def as_errors(given: Sequence[Any] | None) -> Errors | None:
     return None if given is None else Errors(*given).checked()
 
 
+def as_hertz(frequency: float | None) -> float | None:
+    """A checked frequency, if there is one."""
+    return None if frequency is None else checks.number("frequency in Hz", frequency, LEAST_HZ)
+
+
 def as_frequency(frequency: float | None, name: str, length: float) -> float | None:
-    """A checked frequency. It leaves lengths in wavelengths, so one that looks like metres is refused."""
+    """`as_hertz`, where lengths stay in wavelengths: one that looks like metres is refused."""
     if frequency is not None and length < LEAST_LENGTH:
         raise ValueError(f"{name} is in wavelengths even with a frequency, but is only {length:g}")
-    return None if frequency is None else checks.number("frequency in Hz", frequency, LEAST_HZ)
+    return as_hertz(frequency)
 
 
 def allowance(errors: Errors | None, u: Floats) -> Floats:

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from beamfront.core import checks
 from beamfront.core.compiled import Floats
-from beamfront.design.built import LEAST_HZ, BuiltDesign, as_errors
+from beamfront.design.built import BuiltDesign, as_errors, as_hertz
 from beamfront.design.errors import Errors
 from beamfront.design.minimax import MARGIN, Demand, minimax
 from beamfront.files.arrays import LIGHT, ArrayFile
@@ -154,7 +154,7 @@ def beam_weights(
     errors:             lower the level of arrays that are built with these, not the nominal one.
     frequency:          in Hz. Positions are then in metres, unless `read_array` gave them.
     """
-    frequency = None if frequency is None else checks.number("frequency in Hz", frequency, LEAST_HZ)
+    frequency = as_hertz(frequency)
     if frequency and not isinstance(positions, ArrayFile):
         positions = checks.floats("positions", positions) * frequency / LIGHT
     array = Array(positions, element_of(element, frequency)[0], normals)
