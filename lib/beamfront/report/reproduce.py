@@ -193,7 +193,8 @@ def reproduce(names: Sequence[str], folder: Path, **parameters: Any) -> None:
 
     status = f"Computed afresh here: {', '.join(wanted)}." if scale == "paper" else _UNCHECKED
     shares = [pd.read_csv(path) for path in _shares(folder, "checks.csv")]
-    if (checked := pd.concat(shares) if shares else None) is not None:
+    if shares:
+        checked = pd.concat(shares)
         checked.to_csv(folder / "checks.csv", index=False, lineterminator="\n")
         status = checking.summary(checked)
     report.write_index(summary, status)
@@ -201,7 +202,7 @@ def reproduce(names: Sequence[str], folder: Path, **parameters: Any) -> None:
     print(f"Printed numbers: {rule.tally(rows, rule.OUTCOMES, 'outcome')}")
     print(f"Claims: {rule.tally(claims, rule.CLAIM_VERDICTS)}")
     print(f"{status}\nReport: {folder / 'index.html'}")
-    if checked is not None and checking.real_disagreement(checked):
+    if shares and checking.real_disagreement(checked):
         raise RuntimeError("more cells disagree with the record than chance would give")
 
 
@@ -215,12 +216,13 @@ def record(names: Sequence[str], folder: Path, compute: bool, **parameters: Any)
     """Rewrite a checkout's record, and from it the ledger, figures, designs and notebook outputs."""
     if not IN_CHECKOUT:
         raise ValueError("record rewrites a checkout, and this is an installed package")
-    if compute:
-        _refuse_missing_imports(chosen(names))
+    computed = [name for name in chosen(names) if name != SUMMARY] if compute else []
+    _refuse_missing_imports(computed)
     folder.mkdir(parents=True, exist_ok=True)
-    for name in [name for name in chosen(names) if compute and name != SUMMARY]:
+    for name in computed:
         print(f"Computing {name}", flush=True)
-        shutil.rmtree(fresh := folder / "results" / name, ignore_errors=True)
+        fresh = folder / "results" / name
+        shutil.rmtree(fresh, ignore_errors=True)
         run = _timed(name, folder, parameters | {"scale": "paper", "recompute": True}, 0)
         _replace(RESULTS / name, fresh)
         print(f"      done in {run['seconds']:.0f} s", flush=True)
