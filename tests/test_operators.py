@@ -117,9 +117,10 @@ def test_argsort_is_numpys_stable_sort(size, rng):
 
 @pytest.mark.parametrize("n_obj", [2, 3, 4, 7, 15])
 @pytest.mark.parametrize(("offset", "step"), [(0, 1), (1, 1e-12), (-3e60, 1e60), (0, 1e-60)])
-def test_fronts_are_moocores_ranks_even_beyond_single_precision(n_obj, offset, step, rng):
+@pytest.mark.parametrize("shared", [0, 1])  # a part that all objectives share makes many fronts
+def test_fronts_are_moocores_ranks_even_beyond_single_precision(n_obj, offset, step, shared, rng):
     for levels in (3, 10, 1000):
-        F = rng.integers(levels, size=(300, n_obj)) + rng.integers(levels, size=(300, 1))
+        F = rng.integers(levels, size=(300, n_obj)) + shared * rng.integers(levels, size=(300, 1))
         rows, starts = sorting.fronts(offset + step * F)
         rank = moocore.pareto_rank(F)
         np.testing.assert_array_equal(
